@@ -1,0 +1,40 @@
+cmake_minimum_required(VERSION 3.18)
+project(tailshift VERSION 0.1.0 LANGUAGES CXX)
+
+option(TAILSHIFT_PYTHON "Build the Python module" ${SKBUILD})
+option(TAILSHIFT_TESTS "Build the C++ tests (needs doctest)" OFF)
+
+if(NOT CMAKE_BUILD_TYPE AND NOT CMAKE_CONFIGURATION_TYPES)
+  set(CMAKE_BUILD_TYPE Release)
+endif()
+set(CMAKE_CXX_STANDARD 17)
+set(CMAKE_CXX_EXTENSIONS OFF)
+set(CMAKE_POSITION_INDEPENDENT_CODE ON)
+set(CMAKE_CXX_VISIBILITY_PRESET hidden)
+if(NOT MSVC)
+  # A fused multiply-add rounds differently, so contraction would tie results to the processor.
+  add_compile_options(-Wall -Wextra -ffp-contract=off -fno-math-errno)
+endif()
+
+find_package(Threads REQUIRED)
+file(GLOB_RECURSE core_sources CONFIGURE_DEPENDS cpp/src/*.cpp)
+add_library(tailshift_core STATIC ${core_sources})
+add_library(tailshift::core ALIAS tailshift_core)
+target_compile_features(tailshift_core PUBLIC cxx_std_17)
+target_include_directories(tailshift_core PUBLIC
+  $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/cpp/include> $<INSTALL_INTERFACE:include>)
+target_link_libraries(tailshift_core PUBLIC Threads::Threads)
+
+if(TAILSHIFT_PYTHON)
+  set(PYBIND11_FINDPYTHON ON)
+  find_package(pybind11 CONFIG REQUIRED)
+  file(GLOB binding_sources CONFIGURE_DEPENDS cpp/bindings/*.cpp)
+  pybind11_add_module(_core NO_EXTRAS ${binding_sources})
+  target_link_libraries(_core PRIVATE tailshift::core)
+  install(TARGETS _core DESTINATION tailshift COMPONENT python)
+endif()
+
+if(TAILSHIFT_TESTS)
+  enable_testing()
+  add_subdirectory(cpp/tests)
+endif()

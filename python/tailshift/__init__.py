@@ -1,0 +1,1 @@
+"""Extreme quantiles by adaptive importance sampling."""
