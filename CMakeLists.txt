@@ -18,12 +18,15 @@ endif()
 
 find_package(Threads REQUIRED)
 file(GLOB_RECURSE core_sources CONFIGURE_DEPENDS cpp/src/*.cpp)
+list(FILTER core_sources EXCLUDE REGEX "/kernels/kernels.cpp$")
 add_library(tailshift_core STATIC ${core_sources})
 add_library(tailshift::core ALIAS tailshift_core)
 target_compile_features(tailshift_core PUBLIC cxx_std_17)
 target_include_directories(tailshift_core PUBLIC
   $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/cpp/include> $<INSTALL_INTERFACE:include>)
 target_link_libraries(tailshift_core PUBLIC Threads::Threads)
+target_include_directories(tailshift_core PRIVATE cpp/src)
+include(cmake/kernels.cmake)
 
 if(TAILSHIFT_PYTHON)
   set(PYBIND11_FINDPYTHON ON)

@@ -2,6 +2,7 @@ find_path(DOCTEST_INCLUDE_DIR doctest/doctest.h REQUIRED)
 file(GLOB test_sources CONFIGURE_DEPENDS test_*.cpp)
 add_executable(core_tests main.cpp ${test_sources})
 target_include_directories(core_tests SYSTEM PRIVATE ${DOCTEST_INCLUDE_DIR})
+target_include_directories(core_tests PRIVATE ../src)
 target_link_libraries(core_tests PRIVATE tailshift::core)
 
 foreach(source ${test_sources})

@@ -1,0 +1,23 @@
+# Compiles the one kernel source for each instruction set. The choice is made at run time.
+function(tailshift_add_kernels name)
+  add_library(kernels_${name} OBJECT cpp/src/kernels/kernels.cpp)
+  target_include_directories(kernels_${name} PRIVATE cpp/include cpp/src)
+  target_compile_definitions(kernels_${name} PRIVATE
+    TAILSHIFT_TARGET=${name} TAILSHIFT_NAME="${name}" TAILSHIFT_TABLE=${name}_kernels)
+  target_compile_options(kernels_${name} PRIVATE ${ARGN})
+  target_sources(tailshift_core PRIVATE $<TARGET_OBJECTS:kernels_${name}>)
+endfunction()
+
+tailshift_add_kernels(plain -DTAILSHIFT_PLAIN)
+if(NOT MSVC)
+  tailshift_add_kernels(baseline)
+  target_compile_definitions(tailshift_core PRIVATE TAILSHIFT_HAS_VECTORS)
+
+  include(CheckCXXSymbolExists)
+  check_cxx_symbol_exists(__x86_64__ "" TAILSHIFT_TARGETS_X86)
+  if(TAILSHIFT_TARGETS_X86)
+    tailshift_add_kernels(avx2 -mavx2 -mfma)
+    tailshift_add_kernels(avx512 -mavx512f -mavx512dq -mavx512bw -mavx512vl -mfma)
+    target_compile_definitions(tailshift_core PRIVATE TAILSHIFT_HAS_AVX)
+  endif()
+endif()

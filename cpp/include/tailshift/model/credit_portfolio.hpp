@@ -1,0 +1,61 @@
+#pragma once
+
+#include <cstdint>
+#include <functional>
+#include <memory>
+#include <vector>
+
+#include "tailshift/model/model.hpp"
+
+namespace tailshift {
+
+/// The paper's section 5.1. Obligor i defaults when
+///
+///   loadings_i . X + residual_i * e_i < threshold_i * S,   X = factor_map * z,
+///
+/// with e_i standard normal. S is 1 under the Gaussian copula.
+struct CreditBook {
+  // Per obligor.
+  std::vector<double> threshold;  ///< normal_quantile(pd), or Student's quantile for the t copula
+  std::vector<double> residual;
+  std::vector<std::size_t> loading_start;  ///< where its loadings begin; one more for the end
+  // Per loading.
+  std::vector<std::size_t> loading_factor;
+  std::vector<double> loading;
+  // Per loan.
+  std::vector<std::size_t> obligor;
+  std::vector<double> exposure;
+  std::vector<double> lgd;
+  std::vector<double> lgd_sd;  ///< above 0 makes the loss given default beta distributed
+
+  Matrix factor_map;  ///< factors x coordinates
+  /// For the t copula: log S, at evenly spaced values of one more coordinate, the last, from
+  /// -kMixingRange to kMixingRange.
+  std::vector<double> log_mixing;
+  static constexpr double kMixingRange = 16;
+
+  /// One loan per obligor, all of it lost on default, and a single factor.
+  static CreditBook one_factor(const std::vector<double>& exposure, const std::vector<double>& pd,
+                               double loading);
+};
+
+struct CreditLayout;
+
+/// A credit book compiled for the vector kernels.
+class CreditPortfolio final : public Model {
+ public:
+  explicit CreditPortfolio(const CreditBook& book);
+
+  std::size_t dim() const override;
+  void evaluate(const Scenarios& scenarios, const Tilt& tilt, double* loss,
+                double* log_weight) const override;
+  /// The paper's footnote 7: each obligor's odds of default are multiplied by exp(twist * loss).
+  double twist_toward(const Matrix& z, double mean_loss) const override;
+
+  const CreditLayout& layout() const { return *layout_; }
+
+ private:
+  std::shared_ptr<const CreditLayout> layout_;
+};
+
+}  // namespace tailshift

@@ -1,0 +1,54 @@
+#pragma once
+
+#include <functional>
+#include <utility>
+#include <vector>
+
+#include "tailshift/proposal/proposal.hpp"
+
+namespace tailshift {
+
+/// Exponential twists of a model's own noise, up to three. Empty leaves that noise alone.
+using Tilt = std::vector<double>;
+
+/// Turns scenarios into losses. Several threads may call it at once.
+class Model {
+ public:
+  virtual ~Model() = default;
+
+  /// The number of standard normal coordinates in a scenario.
+  virtual std::size_t dim() const = 0;
+
+  /// Writes one loss per scenario. A model with noise of its own draws it from the scenarios' seed
+  /// and indices and, under a tilt, adds that noise's log likelihood ratio to `log_weight`.
+  virtual void evaluate(const Scenarios& scenarios, const Tilt& tilt, double* loss,
+                        double* log_weight) const = 0;
+
+  /// The twist under which these points have the given mean loss, or 0 if it would not pay.
+  virtual double twist_toward(const Matrix& /*z*/, double /*mean_loss*/) const { return 0; }
+};
+
+/// A loss that is a function of the coordinates, one scenario at a time.
+class FunctionModel final : public Model {
+ public:
+  using Loss = std::function<double(const std::vector<double>& z)>;
+
+  FunctionModel(std::size_t dim, Loss loss) : dim_(dim), loss_(std::move(loss)) {}
+
+  std::size_t dim() const override { return dim_; }
+
+  void evaluate(const Scenarios& scenarios, const Tilt& /*tilt*/, double* loss,
+                double* /*log_weight*/) const override {
+    std::vector<double> z(dim_);
+    for (std::size_t i = 0; i < scenarios.size(); ++i) {
+      for (std::size_t row = 0; row < dim_; ++row) z[row] = scenarios.z[row][i];
+      loss[i] = loss_(z);
+    }
+  }
+
+ private:
+  std::size_t dim_;
+  Loss loss_;
+};
+
+}  // namespace tailshift

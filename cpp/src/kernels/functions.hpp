@@ -1,0 +1,147 @@
+#pragma once
+
+// Elementary functions from + - * / and sqrt alone, which round alike on every processor.
+
+#include "kernels/vector.hpp"
+#include "random/philox_rounds.hpp"
+#include "tailshift/random/philox.hpp"
+
+namespace tailshift::TAILSHIFT_TARGET {
+
+/// Coefficients run from the constant term up; the first `Terms` are used.
+template <std::size_t Terms, class T, std::size_t Size>
+TAILSHIFT_INLINE Vector<T> polynomial(const double (&coefficients)[Size], Vector<T> x) {
+  Vector<T> sum = splat(static_cast<T>(coefficients[Terms - 1]));
+#if defined(__GNUC__)
+#pragma GCC unroll 20
+#endif
+  for (std::size_t i = Terms - 1; i > 0; --i) sum = sum * x + static_cast<T>(coefficients[i - 1]);
+  return sum;
+}
+
+template <class T>
+struct Format;
+template <>
+struct Format<double> {
+  using Bits = std::uint64_t;
+  static constexpr Bits fraction = 52, bias = 1023;
+  static constexpr std::size_t log_terms = 11, exp_terms = 14;
+  static constexpr double largest_exponent = 708;
+};
+template <>
+struct Format<float> {
+  using Bits = std::uint32_t;
+  static constexpr Bits fraction = 23, bias = 127;
+  static constexpr std::size_t log_terms = 4, exp_terms = 7;
+  static constexpr float largest_exponent = 87;
+};
+
+/// Relative error below 1e-15 (float: 3e-7) for positive normal x. Zero reads as the least normal.
+template <class T>
+TAILSHIFT_INLINE Vector<T> log(Vector<T> x) {
+  using F = Format<T>;
+  using Bits = typename F::Bits;
+  static constexpr double atanh[] = {2.0,      2.0 / 3,  2.0 / 5,  2.0 / 7,  2.0 / 9, 2.0 / 11,
+                                     2.0 / 13, 2.0 / 15, 2.0 / 17, 2.0 / 19, 2.0 / 21};
+  constexpr Bits unit = Bits{1} << F::fraction;
+  const auto root_half = as<Bits>(static_cast<T>(0.70710678118654752));
+  const auto moved = as<Vector<Bits>>(x) + (F::bias * unit - root_half);
+  const auto fraction = as<Vector<T>>((moved & (unit - 1)) + root_half);
+  const auto exponent = as<Vector<T>>((moved >> F::fraction) | as<Bits>(static_cast<T>(unit))) -
+                        static_cast<T>(unit + F::bias);
+  const auto s = (fraction - T{1}) / (fraction + T{1});
+  return exponent * static_cast<T>(0.69314718055994531) +
+         s * polynomial<F::log_terms, T>(atanh, s * s);
+}
+
+/// Relative error below 1e-15 (float: 3e-7). Saturates at the top and is 0 below the range.
+template <class T>
+TAILSHIFT_INLINE Vector<T> exp(Vector<T> argument) {
+  using F = Format<T>;
+  using Bits = typename F::Bits;
+  static constexpr double taylor[] = {
+      1.0,           1.0,            1.0 / 2,         1.0 / 6,         1.0 / 24,
+      1.0 / 120,     1.0 / 720,      1.0 / 5040,      1.0 / 40320,     1.0 / 362880,
+      1.0 / 3628800, 1.0 / 39916800, 1.0 / 479001600, 1.0 / 6227020800};
+  constexpr T rounder = static_cast<T>(Bits{3} << (F::fraction - 1));
+  const auto x = clamp<T>(argument, -F::largest_exponent, F::largest_exponent);
+  const auto rounded = x * static_cast<T>(1.4426950408889634) + rounder;
+  const auto power = rounded - rounder;
+  const auto rest =
+      x - power * static_cast<T>(0.693359375) + power * static_cast<T>(2.1219444005469058e-4);
+  const auto scale = as<Vector<T>>((as<Vector<Bits>>(rounded) + F::bias) << F::fraction);
+  return select(argument < x, Vector<T>{}, scale * polynomial<F::exp_terms, T>(taylor, rest));
+}
+
+/// Wichura's algorithm AS 241, for 0 < u < 1. Relative error below 1e-14.
+TAILSHIFT_INLINE F64 normal_quantile(F64 u) {
+  static constexpr double centre[2][8] = {
+      {3.3871328727963666080e+0, 1.3314166789178437745e+2, 1.9715909503065514427e+3,
+       1.3731693765509461125e+4, 4.5921953931549871457e+4, 6.7265770927008700853e+4,
+       3.3430575583588128105e+4, 2.5090809287301226727e+3},
+      {1, 4.2313330701600911252e+1, 6.8718700749205790830e+2, 5.3941960214247511077e+3,
+       2.1213794301586595867e+4, 3.9307895800092710610e+4, 2.8729085735721942674e+4,
+       5.2264952788528545610e+3}};
+  static constexpr double tail[2][8] = {
+      {1.42343711074968357734e+0, 4.63033784615654529590e+0, 5.76949722146069140550e+0,
+       3.64784832476320460504e+0, 1.27045825245236838258e+0, 2.41780725177450611770e-1,
+       2.27238449892691845833e-2, 7.74545014278341407640e-4},
+      {1, 2.05319162663775882187e+0, 1.67638483018380384940e+0, 6.89767334985100004550e-1,
+       1.48103976427480074590e-1, 1.51986665636164571966e-2, 5.47593808499534494600e-4,
+       1.05075007164441684324e-9}};
+  static constexpr double far[2][8] = {
+      {6.65790464350110377720e+0, 5.46378491116411436990e+0, 1.78482653991729133580e+0,
+       2.96560571828504891230e-1, 2.65321895265761230930e-2, 1.24266094738807843860e-3,
+       2.71155556874348757815e-5, 2.01033439929228813265e-7},
+      {1, 5.99832206555887937690e-1, 1.36929880922735805310e-1, 1.48753612908506148525e-2,
+       7.86869131145613259100e-4, 1.84631831751005468180e-5, 1.42151175831644588870e-7,
+       2.04426310338993978564e-15}};
+  const F64 q = u - 0.5;
+  const F64 inner = 0.180625 - q * q;
+  const F64 r = sqrt(0.0 - log<double>(min(u, 1.0 - u)));
+  F64 top = polynomial<8, double>(tail[0], r - 1.6);
+  F64 bottom = polynomial<8, double>(tail[1], r - 1.6);
+  if (signs<std::int64_t>(5.0 - r) != 0) {
+    top = select(r > 5.0, polynomial<8, double>(far[0], r - 5.0), top);
+    bottom = select(r > 5.0, polynomial<8, double>(far[1], r - 5.0), bottom);
+  }
+  top = select(inner < 0.0, select(q < 0.0, 0.0 - top, top),
+               q * polynomial<8, double>(centre[0], inner));
+  return top / select(inner < 0.0, bottom, polynomial<8, double>(centre[1], inner));
+}
+
+/// Relative error below 1e-12 down to x = -37.
+TAILSHIFT_INLINE F64 normal_cdf(F64 x) {
+  // A Chebyshev fit of Phi(-x) exp(x^2 / 2) / t, in powers of t - 1/2, with t = 4 / (4 + x).
+  static constexpr double fit[] = {
+      0.18882128260398134,    0.3039483209851136,   0.38713740071230424,   0.37304371613721565,
+      0.24158630289992347,    0.060321494599510375, -0.055675217539711164, -0.05218557232183819,
+      0.008536834255377152,   0.029568125185302982, -0.0005173336723425311, -0.01785950730067801,
+      0.0008743613543689049,  0.011251954836647744, -0.002697251595081596, -0.005263614810631815,
+      0.002838339769576561};
+  const F64 size = max(x, 0.0 - x);
+  const F64 t = 4.0 / (4.0 + size);
+  const F64 tail = exp<double>(size * size * -0.5) * t * polynomial<17, double>(fit, t - 0.5);
+  return select(x < 0.0, tail, 1.0 - tail);
+}
+
+/// The 128 random bits of one address per lane.
+struct RandomWords {
+  U64 first, second;
+};
+
+TAILSHIFT_INLINE RandomWords random_words(std::uint64_t seed, Stream stream, U64 sample, U64 item,
+                                          std::uint64_t attempt = 0) {
+  U64 high = sample >> 32U;
+  U64 last = splat(static_cast<std::uint64_t>(stream) | (attempt << 8U));
+  philox_rounds(sample, high, item, last, seed,
+                [](U64 word, std::uint64_t factor) { return multiply_low(word, factor); });
+  return {(sample & kLowHalf) | (high << 32U), (item & kLowHalf) | (last << 32U)};
+}
+
+/// As the scalar to_uniform.
+TAILSHIFT_INLINE F64 to_uniform(U64 bits) {
+  return as<F64>((bits >> 12U) | as<std::uint64_t>(1.0)) - (1 - 0x1p-53);
+}
+
+}  // namespace tailshift::TAILSHIFT_TARGET

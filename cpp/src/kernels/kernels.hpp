@@ -1,0 +1,90 @@
+#pragma once
+
+// Plain data and function pointers only: this header is compiled under every instruction set.
+
+#include <cstddef>
+#include <cstdint>
+
+namespace tailshift {
+
+/// Most obligors that a credit kernel takes at once; its working set then fits the L1 cache.
+inline constexpr std::size_t kTile = 128;
+/// Most nonzero twists in one tilt.
+inline constexpr std::size_t kMaxTwists = 3;
+
+/// Consecutive obligors, in 16 consecutive scenarios. Arrays marked [][16] have a lane each.
+struct Tile {
+  std::uint64_t seed;
+  std::uint64_t first_sample;   ///< a multiple of 16
+  std::uint32_t first_obligor;  ///< a multiple of 16
+  std::size_t obligors;         ///< a multiple of 16
+  const std::uint8_t* group;    ///< per obligor: its row of `probit`
+  std::size_t groups;
+  const float* probit;  ///< [][16]: the conditional default probability is Phi(probit)
+};
+
+/// Groups of obligors with equal parameters: probit = threshold * mixing - loadings . factors.
+struct Groups {
+  std::size_t count;
+  const float* threshold;
+  const std::size_t* start;  ///< where each group's loadings begin
+  const std::uint32_t* factor;
+  const float* loading;
+};
+
+/// An exponential twist of a tile's default probabilities.
+struct Twists {
+  std::size_t count;
+  const double* odds;  ///< exp(twist * loss), at [twist * stride + obligor]
+  std::size_t stride;
+  const double* chosen;  ///< [16]: the twist that each scenario draws from, or -1 for none
+  double* log_mgf;       ///< [twist][16]: the tile's log moment generating function is added
+};
+
+/// Loans with a beta-distributed loss given default.
+struct RandomLoans {
+  const float* a;
+  const float* b;
+  std::uint32_t first;  ///< address of the loan at a[0]
+};
+
+/// The hot loops. Every instruction set gives the same bits.
+struct Kernels {
+  const char* name;
+
+  /// Standard normals of two coordinates for samples [first, first + count).
+  void (*normals)(std::uint64_t seed, std::uint64_t first, std::size_t count, std::uint32_t pair,
+                  double* even, double* odd);
+  // In place.
+  void (*normal_quantile)(double* values, std::size_t count);
+  void (*normal_cdf)(double* values, std::size_t count);
+  void (*exp)(double* values, std::size_t count);
+  void (*log)(double* values, std::size_t count);
+  /// y += a x
+  void (*add_scaled)(double a, const double* x, double* y, std::size_t count);
+  double (*dot)(const double* x, const double* y, std::size_t count);
+
+  void (*probits)(const Groups& groups, const float* mixing, const float* factors, float* probit);
+  /// One bit per scenario in each obligor's `defaults`.
+  void (*draw_defaults)(const Tile& tile, std::uint16_t* defaults);
+  void (*draw_twisted_defaults)(const Tile& tile, const Twists& twists, std::uint16_t* defaults);
+  /// Adds each defaulted obligor's amount to totals[16].
+  void (*add_defaults)(const std::uint16_t* defaults, const std::int64_t* amounts,
+                       std::size_t obligors, std::int64_t* totals);
+  /// Draws a loss given default for each set bit of at most kTile loans. Writes loan * 16 + lane
+  /// to `events` and the draw to `draws`, both with room for (kTile + 1) * 16. Returns how many.
+  std::size_t (*draw_recoveries)(std::uint64_t seed, std::uint64_t first_sample,
+                                 const RandomLoans& loans, const std::uint16_t* defaults,
+                                 std::size_t count, std::uint32_t* events, float* draws);
+};
+
+/// The kernels in use: the fastest that run here, unless TAILSHIFT_ISA names others.
+const Kernels& kernels();
+/// The kernels that run on this machine, fastest first; null past the end.
+const Kernels* supported_kernels(std::size_t index);
+
+/// Decides a default that 16 random bits leave open, from further bits and the exact probability.
+bool settle_default(std::uint64_t seed, std::uint64_t sample, std::uint32_t obligor,
+                    std::int32_t leading_bits, float probit);
+
+}  // namespace tailshift

@@ -1,0 +1,95 @@
+#include "tailshift/matrix.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "kernels/kernels.hpp"
+
+namespace tailshift {
+
+Matrix Matrix::identity(std::size_t size) {
+  Matrix matrix(size, size);
+  for (std::size_t i = 0; i < size; ++i) matrix[i][i] = 1;
+  return matrix;
+}
+
+void Matrix::append_row(const double* values) {
+  data_.insert(data_.end(), values, values + columns_);
+  ++rows_;
+}
+
+Matrix Matrix::select_columns(const std::vector<std::size_t>& which) const {
+  Matrix chosen(rows_, which.size());
+  for (std::size_t row = 0; row < rows_; ++row) {
+    for (std::size_t i = 0; i < which.size(); ++i) chosen[row][i] = (*this)[row][which[i]];
+  }
+  return chosen;
+}
+
+std::vector<double> Matrix::column(std::size_t which) const {
+  return select_columns({which}).data_;
+}
+
+std::vector<double> Matrix::combine_rows(const double* coefficients) const {
+  std::vector<double> sum(columns_);
+  const auto add_scaled = kernels().add_scaled;
+  for (std::size_t row = 0; row < rows_; ++row) {
+    add_scaled(coefficients[row], (*this)[row], sum.data(), columns_);
+  }
+  return sum;
+}
+
+std::vector<double> Matrix::times(const double* vector) const {
+  std::vector<double> product(rows_);
+  const auto dot = kernels().dot;
+  for (std::size_t row = 0; row < rows_; ++row) product[row] = dot((*this)[row], vector, columns_);
+  return product;
+}
+
+Matrix Matrix::times(const Matrix& right) const {
+  Matrix product(rows_, right.columns_);
+  const auto add_scaled = kernels().add_scaled;
+  for (std::size_t row = 0; row < rows_; ++row) {
+    for (std::size_t k = 0; k < columns_; ++k) {
+      if ((*this)[row][k] != 0) add_scaled((*this)[row][k], right[k], product[row], right.columns_);
+    }
+  }
+  return product;
+}
+
+void Matrix::add_transposed_product(double sign, const Matrix& left, const Matrix& right) {
+  const auto add_scaled = kernels().add_scaled;
+  for (std::size_t row = 0; row < rows_; ++row) {
+    for (std::size_t k = 0; k < left.rows_; ++k) {
+      if (left[k][row] != 0) add_scaled(sign * left[k][row], right[k], (*this)[row], columns_);
+    }
+  }
+}
+
+std::vector<double> Matrix::column_squares() const {
+  std::vector<double> squares(columns_);
+  for (std::size_t row = 0; row < rows_; ++row) {
+    const double* values = (*this)[row];
+    for (std::size_t i = 0; i < squares.size(); ++i) squares[i] += values[i] * values[i];
+  }
+  return squares;
+}
+
+void Matrix::save(ByteWriter& out) const {
+  out.u64(columns_);
+  out.f64s(data_);
+}
+
+Matrix Matrix::load(ByteReader& in) {
+  Matrix matrix;
+  matrix.columns_ = in.u64();
+  matrix.data_ = in.f64s();
+  matrix.rows_ = matrix.columns_ == 0 ? 0 : matrix.data_.size() / matrix.columns_;
+  in.require(matrix.rows_ * matrix.columns_ == matrix.data_.size(), "a matrix has a short row");
+  in.require(std::all_of(matrix.data_.begin(), matrix.data_.end(),
+                         [](double value) { return std::isfinite(value); }),
+             "a matrix is not finite");
+  return matrix;
+}
+
+}  // namespace tailshift

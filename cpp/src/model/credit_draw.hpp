@@ -1,0 +1,48 @@
+#pragma once
+
+#include <array>
+
+#include "model/credit_layout.hpp"
+#include "tailshift/random/replicates.hpp"
+
+namespace tailshift {
+
+/// Draws a credit book's defaults and losses, 16 scenarios at a time. One per thread.
+class CreditDraw {
+ public:
+  CreditDraw(const CreditLayout& book, const Matrix& z, const Tilt& tilt);
+
+  /// Takes up the scenarios whose lane 0 is column `column` of z. Lanes off either end are idle.
+  void focus(std::ptrdiff_t column);
+  /// The probits of a tile's groups, [group][lane].
+  const float* probits(std::size_t tile);
+  /// Draws the scenarios in focus, lane 0 being this sample. Keeps every beta draw if asked to.
+  void draw(std::uint64_t seed, std::uint64_t sample, bool keep_recoveries);
+
+  // What the last draw gave.
+  std::array<double, kLanes> loss{};
+  std::array<double, kLanes> log_weight{};
+  std::vector<std::uint16_t> defaults;  ///< per slot, a bit per lane
+  struct Recovery {
+    std::size_t loan;
+    std::size_t lane;
+    std::int64_t units;
+  };
+  std::vector<Recovery> recoveries;
+
+ private:
+  using Units = std::array<std::int64_t, kLanes>;
+  void add_recoveries(std::uint64_t seed, std::uint64_t sample, bool keep, Units& units);
+  void weigh(const Values& log_mgf);
+
+  const CreditLayout& book_;
+  const Tilt& tilt_;
+  Matrix all_factors_;
+  Values all_mixing_;
+  Values odds_;
+  std::vector<float> factors_;
+  alignas(64) std::array<float, kLanes> mixing_{};
+  alignas(64) std::array<float, kTile * kLanes> probits_{};
+};
+
+}  // namespace tailshift

@@ -1,0 +1,100 @@
+#include "tailshift/model/credit_portfolio.hpp"
+
+#include "model/credit_draw.hpp"
+
+namespace tailshift {
+namespace {
+
+/// The loss given the factors under a twist, averaged over some points.
+struct Moments {
+  double mean = 0;
+  double variance = 0;
+};
+
+Moments twisted_moments(const CreditLayout& book, const Matrix& z, double twist, double unit) {
+  const Tilt none;
+  CreditDraw draw(book, z, none);
+  Moments total;
+  Values p;
+  for (std::size_t column = 0; column < z.columns(); column += kLanes) {
+    draw.focus(static_cast<std::ptrdiff_t>(column));
+    const std::size_t lanes = std::min(kLanes, z.columns() - column);
+    for (std::size_t tile = 0; tile < book.tiles(); ++tile) {
+      const float* probits = draw.probits(tile);
+      p.assign(probits, probits + kLanes * book.groups_in(tile).count);
+      kernels().normal_cdf(p.data(), p.size());
+      for (std::size_t i = 0, slot = tile * kTile; i < book.slots_in(tile); ++i, ++slot) {
+        const double loss = book.to_loss(book.mean_units[slot]) / unit;
+        const double odds = twist == 0 ? 1 : std::exp(twist * loss);
+        const double* plain = &p[kLanes * book.group[slot]];
+        double mean = 0;
+        double variance = 0;
+        for (std::size_t lane = 0; lane < lanes; ++lane) {
+          const double raised = plain[lane] * odds;
+          const double twisted = twist == 0 ? raised : raised / (1 - plain[lane] + raised);
+          mean += twisted;
+          variance += twisted * (1 - twisted);
+        }
+        total.mean += loss * mean / real(z.columns());
+        total.variance += square(loss) * variance / real(z.columns());
+      }
+    }
+  }
+  return total;
+}
+
+}  // namespace
+
+CreditPortfolio::CreditPortfolio(const CreditBook& book)
+    : layout_(std::make_shared<const CreditLayout>(book)) {}
+
+std::size_t CreditPortfolio::dim() const {
+  return layout_->factor_map.columns() + (layout_->log_mixing.empty() ? 0 : 1);
+}
+
+void CreditPortfolio::evaluate(const Scenarios& scenarios, const Tilt& tilt, double* loss,
+                               double* log_weight) const {
+  CreditDraw draw(*layout_, scenarios.z, tilt);
+  const std::uint64_t first = scenarios.first;
+  for (std::uint64_t sample = first; sample < first + scenarios.size(); ++sample) {
+    const std::size_t lane = sample % kLanes;
+    if (sample == first || lane == 0) {
+      draw.focus(static_cast<std::ptrdiff_t>(sample - first) - static_cast<std::ptrdiff_t>(lane));
+      draw.draw(scenarios.seed, sample - lane, false);
+    }
+    loss[sample - first] = draw.loss[lane];
+    log_weight[sample - first] += draw.log_weight[lane];
+  }
+}
+
+double CreditPortfolio::twist_toward(const Matrix& z, double mean_loss) const {
+  // Twisted draws cost about three times as much. They repay that once the loss must lie this
+  // many standard deviations from its mean given the factors.
+  constexpr double kWorthwhile = 1.25;
+  // Sixteen odds are multiplied before a logarithm is taken.
+  constexpr double kLargestLogOdds = 40;
+
+  double unit = 0;
+  for (const std::int64_t units : layout_->mean_units) {
+    unit = std::max(unit, std::abs(layout_->to_loss(units)));
+  }
+  if (unit == 0) return 0;
+  const double goal = mean_loss / unit;
+  const Moments plain = twisted_moments(*layout_, z, 0, unit);
+  if (square(goal - plain.mean) <= square(kWorthwhile) * plain.variance) return 0;
+
+  // Newton's method inside a shrinking bracket.
+  double low = -kLargestLogOdds;
+  double high = kLargestLogOdds;
+  double twist = 0;
+  Moments at = plain;
+  for (int step = 0; step < 12 && square(goal - at.mean) > 0.01 * at.variance; ++step) {
+    (at.mean < goal ? low : high) = twist;
+    twist += std::clamp((goal - at.mean) / at.variance, -2 - std::abs(twist), 2 + std::abs(twist));
+    if (!(twist > low && twist < high)) twist = (low + high) / 2;
+    at = twisted_moments(*layout_, z, twist, unit);
+  }
+  return twist * (at.mean - plain.mean) > square(kWorthwhile) ? twist / unit : 0;
+}
+
+}  // namespace tailshift

@@ -1,0 +1,49 @@
+#include "tailshift/proposal/mixture.hpp"
+
+#include "numeric.hpp"
+
+namespace tailshift {
+
+Component Component::round(double share, Values mean, double scale) {
+  const std::size_t size = mean.size();
+  return {share, std::move(mean), Matrix::identity(size), Values(size, scale)};
+}
+
+Values Component::log_density(const Matrix& points) const {
+  const Values centre = axes.times(mean.data());
+  Values result(points.columns(), log_of(share) - sum(log_of(scales)));
+  for (std::size_t axis = 0; axis < axes.rows(); ++axis) {
+    const Values along = points.combine_rows(axes[axis]);
+    const double factor = 0.5 / square(scales[axis]);
+    const double origin = centre[axis];
+    for (std::size_t i = 0; i < along.size(); ++i) result[i] -= factor * square(along[i] - origin);
+  }
+  return result;
+}
+
+Values log_density(const Mixture& mixture, const Matrix& points,
+                   std::vector<Values>* responsibilities) {
+  const std::size_t count = points.columns();
+  std::vector<Values> terms;
+  Values top(count, -HUGE_VAL);
+  for (const Component& component : mixture) {
+    const Values& term = terms.emplace_back(component.log_density(points));
+    for (std::size_t i = 0; i < count; ++i) top[i] = std::max(top[i], term[i]);
+  }
+  Values total(count);
+  for (Values& term : terms) {
+    add_scaled(-1, top, term);
+    term = exp_of(std::move(term));
+    add_scaled(1, term, total);
+  }
+  if (responsibilities != nullptr) {
+    for (Values& term : terms) {
+      for (std::size_t i = 0; i < count; ++i) term[i] /= total[i];
+    }
+    *responsibilities = std::move(terms);
+  }
+  add_scaled(1, log_of(std::move(total)), top);
+  return top;
+}
+
+}  // namespace tailshift

@@ -1,0 +1,25 @@
+#include "tailshift/random/philox.hpp"
+
+#include "random/philox_rounds.hpp"
+
+namespace tailshift {
+
+std::array<std::uint32_t, 4> philox(std::array<std::uint32_t, 4> counter, std::uint64_t key) {
+  std::array<std::uint64_t, 4> words{counter[0], counter[1], counter[2], counter[3]};
+  philox_rounds(
+      words[0], words[1], words[2], words[3], key,
+      [](std::uint64_t word, std::uint64_t factor) { return (word & 0xFFFFFFFFU) * factor; });
+  for (std::size_t i = 0; i < 4; ++i) counter[i] = static_cast<std::uint32_t>(words[i]);
+  return counter;
+}
+
+std::uint64_t random_bits(std::uint64_t seed, Stream stream, std::uint64_t sample,
+                          std::uint32_t item) {
+  const auto words =
+      philox({static_cast<std::uint32_t>(sample), static_cast<std::uint32_t>(sample >> 32U), item,
+              static_cast<std::uint32_t>(stream)},
+             seed);
+  return (std::uint64_t{words[1]} << 32U) | words[0];
+}
+
+}  // namespace tailshift
