@@ -1,0 +1,67 @@
+#include <pybind11/native_enum.h>
+#include <pybind11/numpy.h>
+#include <pybind11/pybind11.h>
+#include <pybind11/stl.h>
+
+#include <stdexcept>
+#include <string>
+
+#include "tailshift/accumulators/weighted_sample.hpp"
+#include "tailshift/accumulators/weighted_sketch.hpp"
+
+// These calls release the GIL. The Python classes hold a lock around each of them.
+
+namespace py = pybind11;
+using namespace tailshift;
+
+namespace {
+
+using Array = py::array_t<double, py::array::c_style | py::array::forcecast>;
+using NoGil = py::call_guard<py::gil_scoped_release>;
+
+template <class T>
+py::class_<T, Accumulator> bind_storage(py::module_& module, const char* name) {
+  return py::class_<T, Accumulator>(module, name)
+      .def("add",
+           [](T& self, const Array& values, const std::optional<Array>& weights) {
+             if (weights && weights->size() != values.size()) {
+               throw std::invalid_argument("there are " + std::to_string(values.size()) +
+                                           " values but " + std::to_string(weights->size()) +
+                                           " weights");
+             }
+             const auto n = static_cast<std::size_t>(values.size());
+             const py::gil_scoped_release release;
+             self.add(values.data(), weights ? weights->data() : nullptr, n);
+           })
+      .def("merge", &T::merge, NoGil())
+      .def("to_bytes", [](const T& self) { return py::bytes(self.to_bytes()); })
+      .def_static("from_bytes", &T::from_bytes, NoGil());
+}
+
+}  // namespace
+
+void bind_accumulators(py::module_& module) {
+  py::native_enum<Estimator>(module, "Estimator", "enum.Enum")
+      .value("right", Estimator::right)
+      .value("left", Estimator::left)
+      .value("self_normalized", Estimator::self_normalized)
+      .finalize();
+
+  py::class_<Accumulator>(module, "Accumulator")
+      .def_property_readonly("count", &Accumulator::count)
+      .def("unweighted", &Accumulator::unweighted)
+      .def("quantile", &Accumulator::quantile, NoGil())
+      .def("distribution", &Accumulator::distribution, NoGil())
+      .def("event_variance", &Accumulator::event_variance, NoGil())
+      .def("weight_variance", &Accumulator::weight_variance, NoGil());
+
+  bind_storage<WeightedSample>(module, "WeightedSample").def(py::init<>());
+
+  bind_storage<WeightedSketch>(module, "WeightedSketch")
+      .def(py::init<double, std::vector<double>, std::size_t>())
+      .def_readonly_static("default_max_bins", &WeightedSketch::default_max_bins)
+      .def_property_readonly("relative_error", &WeightedSketch::relative_error)
+      .def_property_readonly("anchors", &WeightedSketch::anchors)
+      .def_property_readonly("max_bins", &WeightedSketch::max_bins)
+      .def_property_readonly("error_bound", &WeightedSketch::error_bound);
+}

@@ -1,0 +1,92 @@
+#pragma once
+
+#include <string>
+#include <string_view>
+#include <utility>
+#include <vector>
+
+#include "tailshift/accumulators/accumulator.hpp"
+
+namespace tailshift {
+
+/// Groups values into cells no wider than error_bound() times their distance to the nearest anchor.
+///
+/// Weights are summed exactly, so the sketch's quantile and the exact one lie in the same cell,
+/// and the same samples give the same bytes in any order and any partition.
+///
+/// A cell takes one bin of 72 bytes for each factor 2^32 that its weights span, and the index 8 to
+/// 16 bytes more. Whenever there are more than `max_bins`, every cell is joined with its
+/// neighbour, and error_bound() doubles. 40,000 bins take 3.4 MB.
+class WeightedSketch final : public Accumulator {
+ public:
+  static constexpr std::size_t default_max_bins = 2'000'000;
+
+  explicit WeightedSketch(double relative_error = 1e-4, std::vector<double> anchors = {0.0},
+                          std::size_t max_bins = default_max_bins);
+
+  /// Null `weights` means ones.
+  void add(const double* values, const double* weights, std::size_t n);
+  /// `other` must have the same settings. It may be this object.
+  void merge(const WeightedSketch& other);
+
+  /// In increasing order. Samples of weight zero are in no cell.
+  std::vector<Cell> cells() const;
+
+  double relative_error() const { return relative_error_; }
+  /// Sorted, without repeats.
+  const std::vector<double>& anchors() const { return anchors_; }
+  std::size_t max_bins() const { return max_bins_; }
+  /// A power of two, at most relative_error() until the bins run out.
+  double error_bound() const;
+
+  std::string to_bytes() const;
+  static WeightedSketch from_bytes(std::string_view bytes);
+
+ private:
+  /// The samples of one cell whose weights are in one band.
+  struct Bin {
+    std::uint64_t key;  ///< | 8 bits: anchor | 1: side of it | 48: distance, cut | 7: band |
+    double low;
+    double high;
+    detail::Wide weight;
+    detail::Wide moment;  ///< sum of weight * f, where the distance is (1 + f) * a power of two
+    detail::Wide square;
+
+    std::uint64_t cell() const { return key >> 7U; }
+    std::size_t band() const { return key & 127U; }
+    void absorb(const Bin& other);
+  };
+  using Order = std::vector<const Bin*>;
+
+  std::optional<Cell> crossing(bool from_right, const detail::Natural& units) const override;
+  detail::Moments moments(double low, double high) const override;
+
+  std::uint64_t key_mask() const;
+  /// The key without band or cut, and the bits of f.
+  std::pair<std::uint64_t, std::uint64_t> place(double value) const;
+  void add_block(const double* values, const double* weights, std::size_t n);
+  /// After this, `n` new bins can be made without allocating.
+  void make_room(std::size_t n);
+  std::size_t home(std::uint64_t key) const;
+  /// Makes an empty bin if there is none.
+  Bin& bin_for(std::uint64_t key);
+  /// Joins the bins that share a key at the present precision, and fills the index.
+  void reindex();
+  void keep_within_budget();
+
+  /// The bins whose keys are in [first, last], in increasing order.
+  Order sorted(std::uint64_t first = 0, std::uint64_t last = UINT64_MAX) const;
+  /// The cell of the bins from `next` on, which is moved past them.
+  Cell read_cell(Order::const_iterator& next, Order::const_iterator end) const;
+
+  double relative_error_;
+  std::vector<double> anchors_;
+  std::size_t max_bins_;
+  std::vector<double> borders_;       ///< midpoints between anchors
+  unsigned precision_ = 0;            ///< each doubling of the distance has 2^precision_ cells
+  std::vector<Bin> bins_;             ///< in no order
+  std::vector<std::uint32_t> index_;  ///< open addressing: 1 + position in bins_, or 0
+  unsigned index_bits_ = 0;           ///< log2 of the size of index_
+};
+
+}  // namespace tailshift

@@ -1,0 +1,108 @@
+#include <algorithm>
+#include <array>
+#include <cmath>
+#include <utility>
+
+#include "tailshift/accumulators/weighted_sketch.hpp"
+
+namespace tailshift {
+
+WeightedSketch::Order WeightedSketch::sorted(std::uint64_t first, std::uint64_t last) const {
+  // With the keys at hand, the sort does not chase pointers.
+  std::vector<std::pair<std::uint64_t, const Bin*>> keyed;
+  for (const Bin& bin : bins_) {
+    if (bin.key >= first && bin.key <= last) keyed.emplace_back(bin.key, &bin);
+  }
+  std::sort(keyed.begin(), keyed.end(), [](auto& a, auto& b) { return a.first < b.first; });
+  Order order;
+  order.reserve(keyed.size());
+  for (const auto& pair : keyed) order.push_back(pair.second);
+  return order;
+}
+
+Cell WeightedSketch::read_cell(Order::const_iterator& next, Order::const_iterator end) const {
+  const Bin& first = **next;
+  Cell cell{first.low, first.high, 0, 0};
+  double moment = 0;
+  std::size_t band = first.band();
+  for (; next != end && (*next)->cell() == first.cell(); ++next) {
+    // Sums are kept in steps of the latest band, where they cannot overflow.
+    const Bin& bin = **next;
+    const int rescale = -32 * static_cast<int>(bin.band() - band);
+    band = bin.band();
+    cell.weight = std::ldexp(cell.weight, rescale) + bin.weight.rounded();
+    moment = std::ldexp(moment, rescale) + bin.moment.rounded();
+    cell.low = std::min(cell.low, bin.low);
+    cell.high = std::max(cell.high, bin.high);
+  }
+  // Within a cell the value is linear in f.
+  const double offset = cell.low - anchors_[first.key >> 56U];
+  int exponent = 0;
+  const double low_fraction = 2 * std::abs(std::frexp(offset, &exponent)) - 1;
+  const double step = std::ldexp(moment / cell.weight - low_fraction, exponent - 1);
+  cell.mean = std::clamp(offset < 0 ? cell.low - step : cell.low + step, cell.low, cell.high);
+  cell.weight =
+      std::ldexp(cell.weight, static_cast<int>(32 * band) - static_cast<int>(detail::unit_bits));
+  return cell;
+}
+
+std::vector<Cell> WeightedSketch::cells() const {
+  const Order order = sorted();
+  std::vector<Cell> cells;
+  cells.reserve(order.size());
+  for (auto next = order.begin(); next != order.end();)
+    cells.push_back(read_cell(next, order.end()));
+  return cells;
+}
+
+std::optional<Cell> WeightedSketch::crossing(bool from_right, const detail::Natural& units) const {
+  // Quickselect over the bins, with exact sums.
+  std::vector<std::pair<std::uint64_t, const Bin*>> keyed;
+  keyed.reserve(bins_.size());
+  for (const Bin& bin : bins_) keyed.emplace_back(from_right ? ~bin.key : bin.key, &bin);
+  const Bin* found = nullptr;
+  detail::Natural passed;
+  for (auto begin = keyed.begin(), end = keyed.end(); begin != end;) {
+    const auto middle = begin + (end - begin) / 2;
+    std::nth_element(begin, middle, end, [](auto& a, auto& b) { return a.first < b.first; });
+    std::array<detail::Wide, detail::band_count> sums{};
+    for (auto at = begin; at <= middle; ++at) sums[at->second->band()] += at->second->weight;
+    detail::Natural running = passed;
+    for (std::size_t band = 0; band < sums.size(); ++band) sums[band].add_to(running, 32 * band);
+    if (running < units) {
+      passed = std::move(running);
+      begin = middle + 1;
+    } else {
+      found = middle->second;
+      end = middle;
+    }
+  }
+  if (found == nullptr) return std::nullopt;
+  const Order order = sorted(found->key - found->band(), found->key | 127U);
+  auto next = order.begin();
+  return read_cell(next, order.end());
+}
+
+detail::Moments WeightedSketch::moments(double low, double high) const {
+  // Only the cells that hold the two ends can be on either side, and their means decide.
+  const auto mean_of = [&](std::uint64_t key) {
+    const Order order = sorted(key, key | 127U);
+    auto next = order.begin();
+    return order.empty() ? 0.0 : read_cell(next, order.end()).mean;
+  };
+  const std::uint64_t first = place(low).first & key_mask();
+  const std::uint64_t last = place(high).first & key_mask();
+  const bool skip_first = mean_of(first) < low;
+  const bool skip_last = mean_of(last) > high;
+  detail::Moments sums;
+  for (const Bin& bin : bins_) {
+    const std::uint64_t key = bin.key - bin.band();
+    if (key < first || key > last || (key == first && skip_first) || (key == last && skip_last)) {
+      continue;
+    }
+    sums.add(bin.band(), bin.weight, bin.square);
+  }
+  return sums;
+}
+
+}  // namespace tailshift
