@@ -1,0 +1,75 @@
+"""Copies of the user's lists, arrays, series and frames in the forms that the checks need."""
+
+from collections.abc import Callable, Hashable
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Indices = NDArray[np.int64]
+
+
+def is_missing(value: object) -> bool:
+    """Whether this is None, NaN or one of pandas' markers, without importing pandas."""
+    if isinstance(value, float | np.floating):
+        return bool(np.isnan(value))
+    return value is None or type(value).__name__ in ("NAType", "NaTType")
+
+
+def as_floats(values: Any, what: str) -> Floats:
+    """A new float64 array of the same shape, with NaN for missing entries."""
+    if isinstance(values, np.ma.MaskedArray):
+        values = values.astype(object).filled(np.nan)
+    try:
+        array = np.asarray(values.toarray() if hasattr(values, "toarray") else values)
+    except ValueError:
+        raise ValueError(f"{what}: its rows are not all of one length.") from None
+    if array.dtype.kind in "biuf":
+        return np.array(array, dtype=np.float64, order="C")
+    if array.dtype.kind in "US":
+        array = np.asarray(values, dtype=object)  # or one string would turn the rest into text
+    result = np.empty(array.shape)
+    for index, value in np.ndenumerate(array):
+        try:
+            if isinstance(value, str | bytes | complex | np.datetime64 | np.timedelta64):
+                raise TypeError
+            result[index] = np.nan if is_missing(value) else float(value)
+        except (TypeError, OverflowError):
+            position = str(list(index)) if index else ""
+            raise TypeError(f"{what}{position}: {value!r:.60} is not a real number.") from None
+    return result
+
+
+def as_labels(values: Any, what: str) -> list[Any]:
+    """A list of plain Python labels."""
+    if getattr(values, "ndim", 1) != 1 or isinstance(values, str | bytes | set | dict):
+        raise TypeError(f"{what} must be a sequence with one label per row.")
+    for method in ("to_list", "tolist"):
+        if hasattr(values, method):
+            return list(getattr(values, method)())
+    try:
+        return [value.item() if isinstance(value, np.generic) else value for value in values]
+    except TypeError:
+        raise TypeError(f"{what} must be a sequence with one label per row.") from None
+
+
+def factorize(labels: list[Any], locate: Callable[[int], str]) -> tuple[list[Hashable], Indices]:
+    """The distinct labels in order of first appearance, and each row's index among them."""
+    seen: dict[Hashable, int] = {}
+    try:
+        codes = np.fromiter((seen.setdefault(x, len(seen)) for x in labels), np.int64, len(labels))
+    except TypeError:
+        row = next(i for i, label in enumerate(labels) if not isinstance(label, str | int))
+        raise TypeError(f"{locate(row)}: a label must be a string or a number.") from None
+    for label, code in seen.items():
+        if not label.strip() if isinstance(label, str) else is_missing(label):
+            raise ValueError(f"{locate(int(np.argmax(codes == code)))}: the label is missing.")
+    return list(seen), codes
+
+
+def listing(labels: Any, most: int = 12) -> str:
+    """Quoted labels for a message, cut short when there are many."""
+    labels = list(labels)
+    shown = ", ".join(f'"{label!s:.40}"' for label in labels[:most])
+    return shown + (f" and {len(labels) - most:,} more" if len(labels) > most else "")
