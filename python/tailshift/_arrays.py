@@ -20,7 +20,7 @@ def is_missing(value: object) -> bool:
 def as_floats(values: Any, what: str) -> Floats:
     """A new float64 array of the same shape, with NaN for missing entries."""
     if isinstance(values, np.ma.MaskedArray):
-        values = values.astype(object).filled(np.nan)
+        values = np.ma.filled(values.astype(object), np.nan)
     try:
         array = np.asarray(values.toarray() if hasattr(values, "toarray") else values)
     except ValueError:

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from ._arrays import Floats, Indices, as_floats, as_labels, factorize, listing
+from ._correlation import split_labels
 from ._factors import check_factor_count, factor_correlation, label_order
 
 _ROUNDING = 1e-12  # of double precision arithmetic
@@ -244,7 +245,10 @@ def _sector_correlation(
             "number: 0 makes them independent, and 1 makes them a single factor."
         )
     if not named:
-        if correlation is not None and np.shape(correlation) != (1, 1):
+        if correlation is not None and split_labels(correlation, "correlation").values.shape != (
+            1,
+            1,
+        ):
             raise ValueError(
                 "correlation is that between factors, but without sectors or a loadings matrix "
                 "there is only one. For an asset correlation, give its square root as the loading."
@@ -273,9 +277,7 @@ def _matrix_factors(
     if names is None or list(names) == list(range(count)):
         factors: list[Hashable] = list(range(count))
         matrix = factor_correlation(correlation, factors, None)
-        if isinstance(correlation, dict) or hasattr(correlation, "columns"):
-            factors = list(getattr(correlation, "columns", correlation))[-count:]
-        return factors, matrix
+        return split_labels(correlation, "correlation").labels or factors, matrix
     if len(set(names)) < count:
         raise ValueError(f"loading: a column name occurs twice among {listing(names)}.")
     return list(names), factor_correlation(correlation, names, lambda _: origin.place("loading"))

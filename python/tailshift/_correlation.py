@@ -1,7 +1,7 @@
 """Checking, repairing and factoring correlation and covariance matrices."""
 
 from collections.abc import Callable, Hashable, Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -19,12 +19,19 @@ class IndefiniteError(ValueError):
     """The entries are fine one by one, but no random vector has them all."""
 
 
-def split_labels(matrix: Any, what: str) -> tuple[list[Hashable] | None, Floats]:
+class Matrix(NamedTuple):
+    labels: list[Hashable] | None  # of both rows and columns
+    values: Floats
+
+
+def split_labels(matrix: Any, what: str) -> Matrix:
     """The labels of a frame or a dict of dicts, if any, and its values with rows in their order."""
+    if isinstance(matrix, Matrix):
+        return matrix
     if isinstance(matrix, Mapping):
-        return list(matrix), as_floats(_rows_of_mapping(matrix, what), what)
+        return Matrix(list(matrix), as_floats(_rows_of_mapping(matrix, what), what))
     if not hasattr(matrix, "columns"):
-        return None, as_floats(matrix, what)
+        return Matrix(None, as_floats(matrix, what))
     labels = list(matrix.columns)
     rows = list(getattr(matrix, "index", range(len(matrix))))
     if len(labels) == len(rows) + 1:  # polars has no index, so a column holds the row labels
@@ -40,7 +47,7 @@ def split_labels(matrix: Any, what: str) -> tuple[list[Hashable] | None, Floats]
         raise ValueError(
             f"{what}: its rows ({listing(rows)}) and columns ({listing(labels)}) have other labels."
         )
-    return labels, values
+    return Matrix(labels, values)
 
 
 def _rows_of_mapping(matrix: Mapping[Any, Any], what: str) -> list[list[Any]]:

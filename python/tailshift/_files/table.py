@@ -1,0 +1,115 @@
+"""Named columns of cells, which remember the line that each row came from."""
+
+from array import array
+from collections.abc import Callable, Collection, Iterator, Sequence
+from dataclasses import dataclass, field
+from itertools import chain, islice
+
+from .cells import BLOCK_ROWS, SEPARATOR, Column, tidy, unpack
+from .limits import check_rows
+
+#: How far down a header is looked for, in rows that are not empty.
+HEAD_ROWS = 100
+
+#: A line number and the cells on that line.
+Row = tuple[int, list[str]]
+#: Given the first rows: are they the table that is wanted, and how much of it is recognized?
+Fit = Callable[[list[Row]], tuple[bool, int]]
+#: The same for one row, as a header.
+HeaderFit = Callable[[list[str]], tuple[bool, int]]
+#: Given the header: which columns are worth the memory?
+Select = Callable[[list[str]], Collection[int]]
+
+
+@dataclass
+class Document:
+    """What messages and the reading of numbers need to know about a source."""
+
+    name: str
+    line_format: str = "row {}"
+    delimiter: str | None = None  # of a text file
+    assumed_encoding: str | None = None
+
+    def place(self, line: int | None = None, column: str | None = None) -> str:
+        parts = [self.name, None if line is None else self.line_format.format(line), column]
+        return ", ".join(part for part in parts if part)
+
+
+@dataclass
+class Table:
+    document: Document
+    header: list[str]
+    columns: dict[int, Column]
+    lines: Sequence[int]
+    notes: list[str] = field(default_factory=list)
+
+    def place(self, row: int | None, column: int | None = None) -> str:
+        name = None
+        if column is not None:
+            name = f'column "{self.header[column]}"'
+        return self.document.place(None if row is None else self.lines[row], name)
+
+    def cell(self, row: int, column: int) -> str:
+        """Slow: for messages."""
+        return tidy(next(islice(unpack(self.columns[column]), row, None)))
+
+
+def is_blank(cells: Sequence[str]) -> bool:
+    return not tidy("".join(cells))
+
+
+def collect(document: Document, rows: Iterator[Row], fit: HeaderFit, select: Select) -> Table:
+    """The table under the row that fits best as a header. The rows above that are titles."""
+    head = list(islice(rows, HEAD_ROWS))
+    if not head:
+        raise ValueError(f"{document.name} is empty.")
+    widths = [sum(bool(tidy(cell)) for cell in cells) for _, cells in head]
+    fits = [fit(cells) for _, cells in head]
+    start = next((i for i, (complete, _) in enumerate(fits) if complete), None)
+    if start is None:  # take the likeliest row, so that `select` can say what it lacks
+        start = max(range(len(head)), key=lambda i: (fits[i], widths[i]))
+    header = [tidy(cell) for cell in head[start][1]]
+    wanted = select(header)
+    table = Table(document, header, {}, [])
+    for (line, cells), width in zip(head[:start], widths, strict=False):
+        if width >= widths[start] and any(tidy(cell)[:1].isdigit() for cell in cells):
+            table.notes.append(f"{document.place(line)} is above the header and was not read.")
+            break
+
+    body = _even_rows(table, chain(head[start + 1 :], rows), len(header) - 1 in wanted)
+    blocks: dict[int, list[str]] = {index: [] for index in wanted}
+    lines = array("q")
+    while block := list(islice(body, BLOCK_ROWS)):
+        lines.extend([line for line, _ in block])
+        check_rows(document.name, len(lines), len(wanted))
+        for index, column in blocks.items():
+            column.append(SEPARATOR.join([cells[index] for _, cells in block]))
+    table.columns, table.lines = dict(blocks), lines
+    return table
+
+
+def _even_rows(table: Table, rows: Iterator[Row], last_is_read: bool) -> Iterator[Row]:
+    """Rows at least as wide as the header. In text, another width may mean shifted cells."""
+    width, delimiter = len(table.header), table.document.delimiter
+    named = max((i + 1 for i, name in enumerate(table.header) if name), default=0)
+    usual, noted = 0, False
+    for row in rows:
+        line, cells = row
+        usual = usual or len(cells)
+        if len(cells) < width:
+            if delimiter and len(cells) < named and not noted:
+                noted = True
+                table.notes.append(
+                    f"{table.document.place(line)} has {len(cells)} cells, but the header has "
+                    f"{named}. The last ones were taken as empty: check that it is not cut short."
+                )
+            cells += [""] * (width - len(cells))
+        elif len(cells) > width and delimiter:
+            # An empty last column would absorb a shift and leave only a blank cell over.
+            harmless_from = width if last_is_read or len(cells) == usual else width - 1
+            if not is_blank(cells[harmless_from:]):
+                raise ValueError(
+                    f"{table.document.place(line)} has {len(cells)} cells, but the header has "
+                    f"{width}. Put double quotes around a name or number that holds {delimiter!r}."
+                )
+        yield row
