@@ -66,11 +66,8 @@ WeightedSketch WeightedSketch::from_bytes(std::string_view bytes) {
     reader.require(std::isfinite(bin.low) && std::isfinite(bin.high) && bin.low <= bin.high &&
                        band < detail::band_count && bin.weight.rounded() > 0,
                    "a bin is out of range");
-    const auto key_of = [&](double x) {
-      return (sketch.place(x).first & sketch.key_mask()) | band;
-    };
-    bin.key = key_of(bin.low);
-    reader.require(key_of(bin.high) == bin.key, "a bin is too wide");
+    bin.key = sketch.key_of(bin.low) | band;
+    reader.require((sketch.key_of(bin.high) | band) == bin.key, "a bin is too wide");
     reader.require(i == 0 || sketch.bins_.back().key < bin.key, "its bins are out of order");
     // One sample adds less than 2^84 to a sum. This is what rules out overflow in a later merge.
     samples += (bin.weight.high >> 20U) + 1;

@@ -90,8 +90,8 @@ detail::Moments WeightedSketch::moments(double low, double high) const {
     auto next = order.begin();
     return order.empty() ? 0.0 : read_cell(next, order.end()).mean;
   };
-  const std::uint64_t first = place(low).first & key_mask();
-  const std::uint64_t last = place(high).first & key_mask();
+  const std::uint64_t first = key_of(low);
+  const std::uint64_t last = key_of(high);
   const bool skip_first = mean_of(first) < low;
   const bool skip_last = mean_of(last) > high;
   detail::Moments sums;

@@ -1,7 +1,9 @@
 #include "tailshift/accumulators/weighted_sample.hpp"
 
 #include <algorithm>
+#include <utility>
 
+#include "large_vector.hpp"
 #include "selection.hpp"
 #include "tailshift/bytes.hpp"
 
@@ -11,13 +13,12 @@ void WeightedSample::add(const double* values, const double* weights, std::size_
   const bool ones = check(values, weights, n);
   const std::size_t size = values_.size();
   // The arguments may point into this object, so its old storage has to outlive the copying.
-  WeightedSample old;
+  std::vector<double> old_values;
+  std::vector<double> old_weights;
   if (size + n > std::min(values_.capacity(), weights_.capacity())) {
-    old.reserve(std::max(size + n, 2 * size));
-    old.values_.assign(values_.begin(), values_.end());
-    old.weights_.assign(weights_.begin(), weights_.end());
-    values_.swap(old.values_);
-    weights_.swap(old.weights_);
+    const std::size_t capacity = std::max(size + n, 2 * size);
+    old_values = std::exchange(values_, detail::with_capacity(values_, capacity));
+    old_weights = std::exchange(weights_, detail::with_capacity(weights_, capacity));
   }
   values_.resize(size + n);
   weights_.resize(size + n, 1.0);
@@ -40,8 +41,8 @@ void WeightedSample::merge(const WeightedSample& other) {
 }
 
 void WeightedSample::reserve(std::size_t n) {
-  values_.reserve(n);
-  weights_.reserve(n);
+  if (n > values_.capacity()) values_ = detail::with_capacity(values_, n);
+  if (n > weights_.capacity()) weights_ = detail::with_capacity(weights_, n);
 }
 
 std::optional<Cell> WeightedSample::crossing(bool from_right, const detail::Natural& units) const {

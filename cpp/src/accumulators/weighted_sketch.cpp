@@ -9,6 +9,7 @@
 #include <stdexcept>
 #include <utility>
 
+#include "large_vector.hpp"
 #include "shortest.hpp"
 
 namespace tailshift {
@@ -62,33 +63,36 @@ double WeightedSketch::error_bound() const {
   return std::ldexp(1.0, -static_cast<int>(precision_));
 }
 
-void WeightedSketch::Bin::absorb(const Bin& other) {
-  low = std::min(low, other.low);
-  high = std::max(high, other.high);
-  weight += other.weight;
-  moment += other.moment;
-  square += other.square;
-}
-
 std::uint64_t WeightedSketch::key_mask() const { return UINT64_MAX << (43 - precision_) | 127U; }
 
-std::pair<std::uint64_t, std::uint64_t> WeightedSketch::place(double value) const {
+std::uint64_t WeightedSketch::nearest_anchor(double value) const {
   std::uint64_t anchor = 0;
   for (const double border : borders_) anchor += value > border ? 1 : 0;
-  const double offset = (value + 0.0) - anchors_[anchor];
-  // A twelfth exponent bit gives subnormal distances as many cells as the others.
-  std::uint64_t distance = bits_of(std::abs(offset));
-  distance = distance - 1 < detail::fraction_mask ? bits_of(std::abs(offset) * 0x1p64)
-                                                  : distance + (std::uint64_t{64} << 52U);
-  const std::uint64_t below = 0 - (bits_of(offset) >> 63U);  // all ones below the anchor
-  const std::uint64_t ordered = (distance >> 9U | std::uint64_t{1} << 55U) ^ below >> 8U;
-  return {anchor << 56U | (ordered & ~std::uint64_t{127}), distance & detail::fraction_mask};
+  return anchor;
 }
 
-std::size_t WeightedSketch::home(std::uint64_t key) const {
+inline std::pair<std::uint64_t, std::uint64_t> WeightedSketch::place(double value,
+                                                                     std::uint64_t anchor) const {
+  const double offset = (value - anchors_[anchor]) + 0.0;
+  // A twelfth exponent bit gives subnormal distances as many cells as the others.
+  const std::uint64_t bits = bits_of(std::abs(offset));
+  const std::uint64_t tiny = 0 - ((bits - (std::uint64_t{1} << 52U)) >> 63U);
+  const std::uint64_t distance =
+      (tiny & bits_of(std::abs(offset) * 0x1p64)) | (~tiny & (bits + (std::uint64_t{64} << 52U)));
+  const std::uint64_t below = 0 - (bits_of(offset) >> 63U);  // all ones below the anchor
+  const std::uint64_t ordered = (distance >> 9U | std::uint64_t{1} << 55U) ^ below >> 8U;
+  return {anchor << 56U | (ordered & ~std::uint64_t{127}), distance << 12U};
+}
+
+std::uint64_t WeightedSketch::key_of(double value) const {
+  return place(value, nearest_anchor(value)).first & key_mask();
+}
+
+inline std::size_t WeightedSketch::home(std::uint64_t key) const {
   // Fibonacci hashing spreads runs of cells evenly once their number is in the lowest bits.
-  const std::uint64_t number = (key >> (43 - precision_)) + (key << 57U);
-  return static_cast<std::size_t>(number * 0x9E3779B97F4A7C15U >> (64 - index_bits_));
+  const unsigned cut = 43 - precision_;
+  const std::uint64_t number = key >> cut | key << (64 - cut);
+  return static_cast<std::size_t>((number * 0x9E3779B97F4A7C15U >> 32U) * index_.size() >> 32U);
 }
 
 WeightedSketch::Bin& WeightedSketch::bin_for(std::uint64_t key) {
@@ -125,12 +129,12 @@ void WeightedSketch::make_room(std::size_t n) {
   const std::size_t size = bins_.size() + n;
   if (size > bins_.capacity()) {
     const std::size_t most = max_bins_ + block_size;
-    bins_.reserve(size > most ? 2 * size : std::min(most, std::max(size, 2 * bins_.size())));
+    bins_ = detail::with_capacity(
+        bins_, size > most ? 2 * size : std::min(most, std::max(size, 2 * bins_.size())));
   }
   if (2 * size > index_.size()) {
     const auto bits = static_cast<unsigned>(std::ilogb(static_cast<double>(2 * size - 1)) + 1);
     index_.resize(std::size_t{1} << bits);
-    index_bits_ = bits;
     reindex();
   }
 }
@@ -144,31 +148,42 @@ void WeightedSketch::keep_within_budget() {
 }
 
 void WeightedSketch::add_block(const double* values, const double* weights, std::size_t n) {
-  // Three passes, so that the cache misses on the index and on the bins overlap.
+  // Short loops over a block run faster than one long one, and their cache misses overlap.
+  constexpr std::size_t ahead = 16;
   std::array<std::uint64_t, block_size> keys;
   std::array<std::uint64_t, block_size> fractions;
+  std::array<std::uint32_t, block_size + ahead> positions;
   const std::uint64_t mask = key_mask();
-  for (std::size_t i = 0; i < n; ++i) {
-    const auto [key, fraction] = place(values[i]);
-    keys[i] = (key & mask) | Fixed(weights[i]).band();
-    fractions[i] = fraction;
-    prefetch(&index_[home(keys[i])]);
-  }
-  for (std::size_t i = 0; i < n; ++i) {
-    if (const std::uint32_t position = index_[home(keys[i])]) {
-      prefetch(&bins_[position - 1].key);
-      prefetch(&bins_[position - 1].square.high);
+  const auto place_all = [&](auto anchor_of) {
+    for (std::size_t i = 0; i < n; ++i) {
+      const auto [key, fraction] = place(values[i], anchor_of(values[i]));
+      keys[i] = (key & mask) | Fixed(weights[i]).band();
+      fractions[i] = fraction;
     }
+  };
+  if (borders_.empty()) {
+    place_all([](double) { return 0; });
+  } else {
+    place_all([&](double value) { return nearest_anchor(value); });
   }
+  for (std::size_t i = 0; i < n; ++i) positions[i] = index_[home(keys[i])];
+  std::fill_n(positions.data() + n, ahead, 0);
+
+  Bin* const bins = bins_.data();
   for (std::size_t i = 0; i < n; ++i) {
+    if (const std::size_t position = positions[i + ahead]) {
+      prefetch(&bins[position - 1].key);
+      prefetch(&bins[position - 1].square.high);
+    }
+    if (weights[i] == 0) continue;
+    const std::size_t position = positions[i];
+    const bool at_home = position != 0 && bins[position - 1].key == keys[i];
+    Bin& bin = at_home ? bins[position - 1] : bin_for(keys[i]);
     const Fixed weight(weights[i]);
-    if (weight.mantissa == 0) continue;
     const double value = values[i] + 0.0;
-    const auto moment = static_cast<std::int64_t>(
-        static_cast<double>(static_cast<std::int64_t>(weight.mantissa)) * 0x1p-52 *
-        static_cast<double>(static_cast<std::int64_t>(fractions[i])));
-    bin_for(keys[i]).absorb({keys[i], value, value, weight.in_band(),
-                             Wide::shifted(moment, weight.position % 32), weight.square_in_band()});
+    const std::uint64_t moment = Wide::product(weight.mantissa, fractions[i]).high;
+    bin.absorb({keys[i], value, value, weight.in_band(), Wide::product(moment, weight.scale()),
+                weight.square_in_band()});
   }
 }
 

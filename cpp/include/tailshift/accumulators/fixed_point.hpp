@@ -29,9 +29,15 @@ struct Wide {
   std::uint64_t low = 0;
   std::uint64_t high = 0;
 
-  /// value * 2^shift, for shift < 64
-  static Wide shifted(std::uint64_t value, std::uint64_t shift) {
-    return {value << shift, value >> 1U >> (63 - shift)};
+  static Wide product(std::uint64_t a, std::uint64_t b) {
+#ifdef __SIZEOF_INT128__
+    return {a * b, static_cast<std::uint64_t>(static_cast<__uint128_t>(a) * b >> 64U)};
+#else
+    constexpr std::uint64_t half = 0xFFFFFFFFU;
+    const std::uint64_t cross = (a >> 32U) * (b & half) + ((a & half) * (b & half) >> 32U);
+    const std::uint64_t other = (a & half) * (b >> 32U) + (cross & half);
+    return {a * b, (a >> 32U) * (b >> 32U) + (cross >> 32U) + (other >> 32U)};
+#endif
   }
   Wide& operator+=(Wide other) {
     low += other.low;
@@ -52,16 +58,17 @@ struct Fixed {
 
   explicit Fixed(double value) {
     const std::uint64_t exponent = bits_of(value) >> 52U & 0x7FFU;
-    const std::uint64_t normal = exponent != 0 ? 1 : 0;
+    const std::uint64_t normal = (exponent + 0x7FFU) >> 11U;  // 1 unless the exponent is 0
     mantissa = (bits_of(value) & fraction_mask) | normal << 52U;
     position = exponent - normal + (unit_bits - 1074);
   }
   std::uint64_t band() const { return position / 32; }
+  std::uint64_t scale() const { return std::uint64_t{1} << (position % 32); }
   /// In steps of 2^(32 band) units.
-  Wide in_band() const { return Wide::shifted(mantissa, position % 32); }
+  Wide in_band() const { return Wide::product(mantissa, scale()); }
   /// The square, cut to six digits, in steps of 2^(64 band + 84) square units.
   Wide square_in_band() const {
-    return Wide::shifted((mantissa >> 21U) * (mantissa >> 21U) >> 42U, 2 * (position % 32));
+    return Wide::product((mantissa >> 21U) * (mantissa >> 21U) >> 42U, scale() * scale());
   }
   Natural units() const { return Natural(mantissa, position); }
 };

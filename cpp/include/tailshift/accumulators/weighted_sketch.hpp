@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <string>
 #include <string_view>
 #include <utility>
@@ -54,7 +55,13 @@ class WeightedSketch final : public Accumulator {
 
     std::uint64_t cell() const { return key >> 7U; }
     std::size_t band() const { return key & 127U; }
-    void absorb(const Bin& other);
+    void absorb(const Bin& other) {
+      low = std::min(low, other.low);
+      high = std::max(high, other.high);
+      weight += other.weight;
+      moment += other.moment;
+      square += other.square;
+    }
   };
   using Order = std::vector<const Bin*>;
 
@@ -62,8 +69,11 @@ class WeightedSketch final : public Accumulator {
   detail::Moments moments(double low, double high) const override;
 
   std::uint64_t key_mask() const;
-  /// The key without band or cut, and the bits of f.
-  std::pair<std::uint64_t, std::uint64_t> place(double value) const;
+  std::uint64_t nearest_anchor(double value) const;
+  /// The key at full precision without its band, and f * 2^64.
+  std::pair<std::uint64_t, std::uint64_t> place(double value, std::uint64_t anchor) const;
+  /// The key of the cell that holds `value`, with band 0.
+  std::uint64_t key_of(double value) const;
   void add_block(const double* values, const double* weights, std::size_t n);
   /// After this, `n` new bins can be made without allocating.
   void make_room(std::size_t n);
@@ -86,7 +96,6 @@ class WeightedSketch final : public Accumulator {
   unsigned precision_ = 0;            ///< each doubling of the distance has 2^precision_ cells
   std::vector<Bin> bins_;             ///< in no order
   std::vector<std::uint32_t> index_;  ///< open addressing: 1 + position in bins_, or 0
-  unsigned index_bits_ = 0;           ///< log2 of the size of index_
 };
 
 }  // namespace tailshift
