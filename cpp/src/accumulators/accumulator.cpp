@@ -144,23 +144,26 @@ double Accumulator::event_variance(double alpha, Estimator estimator) const {
   const bool right = estimator == Estimator::right;
   const Natural whole = divisor(estimator, {});
   const Natural total = whole >> unit_bits;
-  const auto n = static_cast<double>(count_);
-  const auto mean_square = [&](const Moments& sums) { return n * sums.square.over(total * total); };
-
-  Natural units = units_to_reach(alpha, right, whole);
+  const Natural units = units_to_reach(alpha, right, whole);
   const auto cell = crossing(right, units);
-  if (!cell) {
-    const Moments all = moments(-infinity, infinity);
-    return std::max(0.0, mean_square(all) - std::pow(all.weight.over(total), 2));
+  const auto up_to = [&](double y) { return right ? moments(y, infinity) : moments(-infinity, y); };
+
+  // At a gap, the event either includes the atom at the plain quantile or stops just short of it.
+  // The wrong choice is empty, or full of large weights, so take the one nearer the nominal mass.
+  Moments event = cell ? up_to(cell->mean) : moments(-infinity, infinity);
+  if (event.weight.is_zero()) return 0;
+  if (cell) {
+    const Moments shorter = up_to(std::nextafter(cell->mean, right ? infinity : -infinity));
+    Natural excess = event.weight;
+    excess -= units;
+    Natural shortfall = units;
+    shortfall -= shorter.weight;
+    if (!shorter.weight.is_zero() && shortfall < excess) event = shorter;
   }
-  // At the edge of a gap the plain quantile is often an atom. An event without it can be empty,
-  // and one with all of it far too large, so take the share of it that gives the event its mass.
-  const Moments before = right ? moments(std::nextafter(cell->mean, infinity), infinity)
-                               : moments(-infinity, std::nextafter(cell->mean, -infinity));
-  const Moments at = moments(cell->mean, cell->mean);
-  units -= before.weight;
-  const double share = n * (units * at.square).over(at.weight * total * total);
-  return std::max(0.0, mean_square(before) + share - std::pow(right ? 1 - alpha : alpha, 2));
+  // Scaling the event to its nominal mass gives alpha (1 - alpha) for unweighted samples.
+  const double mass = !cell ? event.weight.over(total) : right ? 1 - alpha : alpha;
+  const double typical_weight = (event.square * Natural(count_)).over(event.weight * total);
+  return std::max(0.0, mass * (typical_weight - mass));
 }
 
 double Accumulator::weight_variance() const {

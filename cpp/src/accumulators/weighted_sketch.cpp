@@ -20,7 +20,7 @@ using detail::Fixed;
 using detail::shortest;
 using detail::Wide;
 
-constexpr std::size_t block_size = 256;
+constexpr std::size_t block_size = 1024;
 
 void prefetch([[maybe_unused]] const void* address) {
 #ifdef __GNUC__
@@ -149,10 +149,10 @@ void WeightedSketch::keep_within_budget() {
 
 void WeightedSketch::add_block(const double* values, const double* weights, std::size_t n) {
   // Short loops over a block run faster than one long one, and their cache misses overlap.
-  constexpr std::size_t ahead = 16;
+  constexpr std::size_t ahead = 8;
   std::array<std::uint64_t, block_size> keys;
   std::array<std::uint64_t, block_size> fractions;
-  std::array<std::uint32_t, block_size + ahead> positions;
+  std::array<std::uint32_t, block_size + 2 * ahead> slots;
   const std::uint64_t mask = key_mask();
   const auto place_all = [&](auto anchor_of) {
     for (std::size_t i = 0; i < n; ++i) {
@@ -166,17 +166,19 @@ void WeightedSketch::add_block(const double* values, const double* weights, std:
   } else {
     place_all([&](double value) { return nearest_anchor(value); });
   }
-  for (std::size_t i = 0; i < n; ++i) positions[i] = index_[home(keys[i])];
-  std::fill_n(positions.data() + n, ahead, 0);
+  for (std::size_t i = 0; i < n; ++i) slots[i] = static_cast<std::uint32_t>(home(keys[i]));
+  std::fill_n(slots.data() + n, 2 * ahead, 0);
 
   Bin* const bins = bins_.data();
+  const std::uint32_t* const index = index_.data();
   for (std::size_t i = 0; i < n; ++i) {
-    if (const std::size_t position = positions[i + ahead]) {
+    prefetch(&index[slots[i + 2 * ahead]]);
+    if (const std::size_t position = index[slots[i + ahead]]) {
       prefetch(&bins[position - 1].key);
       prefetch(&bins[position - 1].square.high);
     }
     if (weights[i] == 0) continue;
-    const std::size_t position = positions[i];
+    const std::size_t position = index[slots[i]];
     const bool at_home = position != 0 && bins[position - 1].key == keys[i];
     Bin& bin = at_home ? bins[position - 1] : bin_for(keys[i]);
     const Fixed weight(weights[i]);
