@@ -34,6 +34,7 @@ if(TAILSHIFT_PYTHON)
   file(GLOB binding_sources CONFIGURE_DEPENDS cpp/bindings/*.cpp)
   pybind11_add_module(_core NO_EXTRAS ${binding_sources})
   target_link_libraries(_core PRIVATE tailshift::core)
+  target_compile_definitions(_core PRIVATE TAILSHIFT_VERSION="${PROJECT_VERSION}")
   install(TARGETS _core DESTINATION tailshift COMPONENT python)
 endif()
 

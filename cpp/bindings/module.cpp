@@ -1,8 +1,14 @@
-#include <pybind11/pybind11.h>
-
-void bind_accumulators(pybind11::module_& module);
+#include "bindings.hpp"
+#include "tailshift/instruction_set.hpp"
 
 PYBIND11_MODULE(_core, module) {
   module.doc() = "The compiled core. Private: use tailshift.";
+  module.attr("version") = TAILSHIFT_VERSION;
+  module.def("instruction_set", &tailshift::instruction_set);
+  module.def("instruction_sets", &tailshift::instruction_sets);
   bind_accumulators(module);
+  bind_models(module);
+  bind_settings(module);
+  bind_estimates(module);
+  bind_sampler(module);
 }

@@ -23,21 +23,21 @@ Values mixing_at(const Values& table, const double* z, std::size_t count) {
 
 }  // namespace
 
-CreditDraw::CreditDraw(const CreditLayout& book, const Matrix& z, const Tilt& tilt)
-    : defaults(book.slots()),
-      book_(book),
-      tilt_(tilt),
-      all_factors_(book.factor_map.times(z)),
-      all_mixing_(book.log_mixing.empty()
-                      ? Values(z.columns(), 1)
-                      : mixing_at(book.log_mixing, z[z.rows() - 1], z.columns())),
-      factors_(kLanes * book.factor_map.rows()) {
+CreditDraw::CreditDraw(const CreditLayout& book, const Tilt& tilt)
+    : defaults(book.slots()), book_(book), tilt_(tilt), factors_(kLanes * book.factor_map.rows()) {
   require(tilt.size() <= kMaxTwists, "a tilt has at most three twists");
   odds_.reserve(tilt.size() * book.slots());
   for (const double twist : tilt) {
     for (const std::int64_t units : book.mean_units) odds_.push_back(twist * book.to_loss(units));
   }
   odds_ = exp_of(std::move(odds_));
+}
+
+void CreditDraw::take(const Matrix& z) {
+  all_factors_ = book_.factor_map.times(z);
+  all_mixing_ = book_.log_mixing.empty()
+                    ? Values(z.columns(), 1)
+                    : mixing_at(book_.log_mixing, z[z.rows() - 1], z.columns());
 }
 
 void CreditDraw::focus(std::ptrdiff_t column) {

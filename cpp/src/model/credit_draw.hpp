@@ -10,8 +10,10 @@ namespace tailshift {
 /// Draws a credit book's defaults and losses, 16 scenarios at a time. One per thread.
 class CreditDraw {
  public:
-  CreditDraw(const CreditLayout& book, const Matrix& z, const Tilt& tilt);
+  CreditDraw(const CreditLayout& book, const Tilt& tilt);
 
+  /// Computes the factors of these scenarios.
+  void take(const Matrix& z);
   /// Takes up the scenarios whose lane 0 is column `column` of z. Lanes off either end are idle.
   void focus(std::ptrdiff_t column);
   /// The probits of a tile's groups, [group][lane].

@@ -13,7 +13,8 @@ struct Moments {
 
 Moments twisted_moments(const CreditLayout& book, const Matrix& z, double twist, double unit) {
   const Tilt none;
-  CreditDraw draw(book, z, none);
+  CreditDraw draw(book, none);
+  draw.take(z);
   Moments total;
   Values p;
   for (std::size_t column = 0; column < z.columns(); column += kLanes) {
@@ -54,7 +55,8 @@ std::size_t CreditPortfolio::dim() const {
 
 void CreditPortfolio::evaluate(const Scenarios& scenarios, const Tilt& tilt, double* loss,
                                double* log_weight) const {
-  CreditDraw draw(*layout_, scenarios.z, tilt);
+  CreditDraw draw(*layout_, tilt);
+  draw.take(scenarios.z);
   const std::uint64_t first = scenarios.first;
   for (std::uint64_t sample = first; sample < first + scenarios.size(); ++sample) {
     const std::size_t lane = sample % kLanes;

@@ -1,0 +1,74 @@
+#include <chrono>
+
+#include "bindings.hpp"
+#include "tailshift/estimates/contributions.hpp"
+
+using namespace tailshift;
+
+namespace {
+
+void check_signals() {
+  const py::gil_scoped_acquire gil;
+  if (PyErr_CheckSignals() != 0) throw py::error_already_set();
+}
+
+py::tuple contributions(const Sampler& run, const CreditPortfolio& portfolio, double alpha,
+                        const Array<std::size_t>& group, unsigned threads) {
+  const std::vector<std::size_t> groups = to_vector(group);
+  Contributions found;
+  {
+    const py::gil_scoped_release release;
+    // Taking the GIL for every sixteen scenarios would crawl beside a busy Python thread.
+    auto polled = std::chrono::steady_clock::now();
+    found = shortfall_contributions(run, portfolio, alpha, groups, threads, [&polled] {
+      const auto now = std::chrono::steady_clock::now();
+      if (now - polled < std::chrono::milliseconds(100)) return;
+      polled = now;
+      check_signals();
+    });
+  }
+  return py::make_tuple(to_array(found.value), to_array(found.standard_error));
+}
+
+}  // namespace
+
+void bind_estimates(py::module_& module) {
+  py::class_<Estimate>(module, "Estimate")
+      .def_readonly("value", &Estimate::value)
+      .def_readonly("stderr", &Estimate::standard_error)
+      .def_readonly("low", &Estimate::low)
+      .def_readonly("high", &Estimate::high);
+
+  py::class_<Tail>(module, "Tail")
+      .def_property_readonly("at", [](const Tail& tail) { return tail.at.weight; })
+      .def_readonly("beyond", &Tail::beyond)
+      .def_readonly("beyond_error", &Tail::beyond_error)
+      .def_readonly("including_error", &Tail::including_error);
+
+  py::class_<Health>(module, "Health")
+      .def_readonly("effective_size", &Health::effective_size)
+      .def_readonly("largest_share", &Health::largest_share);
+
+  py::class_<Tally>(module, "Tally")
+      .def_property_readonly("pooled", &Tally::pooled)
+      .def_property_readonly("sketched", [](const Tally& t) { return t.sketches().has_value(); })
+      .def_property_readonly("head_count", [](const Tally& t) { return t.head().count(); })
+      .def("head_losses", [](const Tally& t) { return to_array(t.head().values()); })
+      .def("head_weights", [](const Tally& t) { return to_array(t.head().weights()); })
+      .def("prefix", &Tally::prefix, NoGil());
+
+  py::class_<Estimates>(module, "Estimates")
+      .def(py::init<const Tally&, double>(), py::keep_alive<1, 2>())
+      .def("quantile", &Estimates::quantile, NoGil())
+      .def("expected_shortfall",
+           py::overload_cast<double, const Estimate&>(&Estimates::expected_shortfall, py::const_),
+           NoGil())
+      .def("tail_probability", &Estimates::tail_probability, NoGil())
+      .def("mean", &Estimates::mean, NoGil())
+      .def("tail", &Estimates::tail, NoGil())
+      .def("health", &Estimates::health, NoGil())
+      .def("lighter_side", &Estimates::lighter_side, NoGil());
+
+  module.def("shortfall_contributions", &contributions);
+  module.def("tail_centre", &tail_centre, NoGil());
+}

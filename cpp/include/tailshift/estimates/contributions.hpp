@@ -1,0 +1,27 @@
+#pragma once
+
+#include <cstdint>
+#include <functional>
+#include <vector>
+
+#include "tailshift/model/credit_portfolio.hpp"
+#include "tailshift/sampler/sampler.hpp"
+
+namespace tailshift {
+
+/// Parts of expected shortfall, which add up to it.
+struct Contributions {
+  std::vector<double> value;
+  std::vector<double> standard_error;
+};
+
+/// E[loss of each group | tail], by replaying the run's scenarios from their counters. `group` has
+/// one entry per loan. `poll` is called now and then on the calling thread, and may throw.
+Contributions shortfall_contributions(const Sampler& run, const CreditPortfolio& portfolio,
+                                      double alpha, const std::vector<std::size_t>& group,
+                                      unsigned threads = 1, const std::function<void()>& poll = {});
+
+/// E[z | the loss is at or beyond `loss`], from the leading samples of the run.
+std::vector<double> tail_centre(const Sampler& run, Estimator side, double loss);
+
+}  // namespace tailshift

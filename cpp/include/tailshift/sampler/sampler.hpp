@@ -1,0 +1,89 @@
+#pragma once
+
+#include <cstdint>
+#include <memory>
+#include <optional>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "tailshift/estimates/estimates.hpp"
+#include "tailshift/sampler/settings.hpp"
+#include "tailshift/sampler/stage.hpp"
+#include "tailshift/tuning/trace.hpp"
+
+namespace tailshift {
+
+class Tuner;
+struct Plan;
+
+/// A few evaluated samples, by which a resumed run can tell that it has the same model.
+struct Witness {
+  Stage stage;
+  std::vector<double> losses;  ///< of the stage's first samples
+};
+
+/// The one sampling loop, as a state machine. However it is driven, a seed gives the same bits.
+/// A call that throws std::invalid_argument leaves it as it was.
+class Sampler {
+ public:
+  explicit Sampler(Settings settings);
+  Sampler(Sampler&& other) noexcept;
+  Sampler& operator=(Sampler&& other) noexcept;
+  ~Sampler();
+
+  bool done() const { return precise_checks_ >= kChecksToStop || used_ == settings_.samples; }
+  /// Runs the model to the end.
+  void run(const Model& model, unsigned threads = 1);
+
+  // For an engine that prices the scenarios itself.
+  /// The next block. Asking again before `tell` gives the same one.
+  const Scenarios& ask();
+  void tell(std::vector<double> losses);
+
+  // For a driver that spreads the work: any blocks of the stage from position() to horizon() may
+  // run at once, and their parts are absorbed in order.
+  const Stage& stage() const { return stages_.back(); }
+  std::uint64_t position() const { return position_; }
+  std::uint64_t horizon() const;
+  void absorb(const Part& part, const Model* model);
+
+  /// Valid while the sampler lives and takes no more samples.
+  Estimates estimates() const { return {tally_, settings_.confidence}; }
+  const Settings& settings() const { return settings_; }
+  const Tally& tally() const { return tally_; }
+  const Trace& trace() const { return trace_; }
+  /// The counted stages so far, and the current one.
+  const std::vector<Stage>& stages() const { return stages_; }
+  const Witness& witness() const { return witness_; }
+  std::uint64_t used() const { return used_; }
+  bool tuning() const { return tuner_ != nullptr; }
+  /// Whether the intervals are within rtol or atol.
+  bool precise() const;
+
+  std::string to_bytes() const;
+  static Sampler from_bytes(std::string_view bytes);
+
+ private:
+  /// Stopping at the first narrow interval would favour those that are too narrow by chance.
+  static constexpr std::uint64_t kChecksToStop = 2;
+
+  void begin_stage(Plan plan);
+  std::uint64_t block_for(std::uint64_t samples) const;
+  std::uint64_t check_after(std::uint64_t count) const;
+  std::vector<double> anchors() const;
+
+  Settings settings_;
+  std::unique_ptr<Tuner> tuner_;  ///< null once the proposal is final
+  std::vector<Stage> stages_;
+  std::uint64_t position_ = 0;
+  std::uint64_t used_ = 0;
+  std::uint64_t precise_checks_ = 0;  ///< in a row
+  Part outcome_;                      ///< of the current stage so far, for the tuner
+  std::optional<Scenarios> asked_;
+  Tally tally_;
+  Trace trace_;
+  Witness witness_;
+};
+
+}  // namespace tailshift

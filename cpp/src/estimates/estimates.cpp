@@ -1,0 +1,130 @@
+#include "tailshift/estimates/estimates.hpp"
+
+#include <limits>
+
+#include "numeric.hpp"
+
+namespace tailshift {
+namespace {
+
+double sign_of(Estimator side) { return side == Estimator::left ? -1 : 1; }
+
+double tail_share(Estimator side, double alpha) {
+  return side == Estimator::left ? alpha : 1 - alpha;
+}
+
+/// An estimate whose interval ends are given as the inner and the outer one of a tail.
+Estimate oriented(double value, double error, double inner, double outer) {
+  return {value, error, std::min({inner, outer, value}), std::max({inner, outer, value})};
+}
+
+}  // namespace
+
+double Estimates::unseen_weight(Estimator side, double loss) const {
+  // A region that the proposal meets as often as its rarest sample there would, with this
+  // confidence, have been met had it held more than a few times that sample's weight.
+  const WeightedSample& head = tally_.head();
+  double least = HUGE_VAL;
+  for (std::size_t i = 0; i < head.values().size(); ++i) {
+    if (head.values()[i] == loss && head.weights()[i] > 0) {
+      least = std::min(least, head.weights()[i]);
+    }
+  }
+  if (least == HUGE_VAL) least = tail(side, loss).at.weight;
+  return -std::log((1 - confidence_) / 2) * least;
+}
+
+Estimate Estimates::quantile(double alpha, std::optional<Estimator> chosen,
+                             std::optional<double> nu) const {
+  const Estimator estimator = chosen.value_or(own_side(alpha));
+  const bool per_weight = estimator == Estimator::self_normalized;
+  const Estimator side = per_weight ? own_side(alpha) : estimator;
+  const Accumulator& pooled = tally_.pooled();
+  const double plain = pooled.quantile(alpha, estimator);
+  const Tail at = tail(side, plain, per_weight);
+  const double mass = tail_share(side, alpha) *
+                      (per_weight ? std::accumulate(weights_.begin(), weights_.end(), 0.0) : count());
+
+  const double sign = sign_of(side);
+  const auto end = [&](double weight, double outward) {
+    const std::optional<Cell> cell = pooled.locate(side, weight);
+    if (!cell) return outward * HUGE_VAL;
+    return outward > 0 ? cell->high : cell->low;
+  };
+  const double inner = end(mass * std::exp(critical_ * at.including_error), -sign);
+  double outer = end(mass * std::exp(-critical_ * at.beyond_error), sign);
+  const Values& losses = tally_.head().values();
+  const bool outermost =
+      std::none_of(losses.begin(), losses.end(), [&](double x) { return sign * (x - outer) > 0; });
+  if (outermost && tail(side, outer).beyond == 0 && unseen_weight(side, outer) > mass) {
+    outer = sign * HUGE_VAL;
+  }
+  return oriented(nu ? pooled.quantile(alpha, estimator, nu) : plain,
+                  std::abs(outer / 2 - inner / 2) / critical_, inner, outer);
+}
+
+Estimate Estimates::expected_shortfall(double alpha) const {
+  return expected_shortfall(alpha, quantile(alpha));
+}
+
+Estimate Estimates::expected_shortfall(double alpha, const Estimate& quantile) const {
+  const Estimator side = own_side(alpha);
+  const double sign = sign_of(side);
+  const Tail at = tail(side, quantile.value);
+  const double excess = at.excess / (count() * tail_share(side, alpha));
+  const double value = at.at.mean + sign * excess;
+  const double quantile_outer = sign > 0 ? quantile.high : quantile.low;
+  const double quantile_inner = sign > 0 ? quantile.low : quantile.high;
+  if (std::isinf(quantile_outer)) return oriented(value, HUGE_VAL, quantile_inner, quantile_outer);
+
+  // The excess is a sum of positive terms and skewed to the right, so its interval is taken on the
+  // log scale. To first order the quantile's own error does not enter, but for a loss that ends at
+  // an atom it is all there is: should that atom hold less than the tail, the next loss joins in.
+  const double factor = std::exp(critical_ * at.excess_error);
+  double error = excess * at.excess_error;
+  double inner = at.at.mean + sign * excess / factor;
+  if (at.beyond == 0) {
+    error = quantile.standard_error;
+    inner = quantile_inner;
+  }
+  return oriented(value, error, inner, at.at.mean + sign * excess * factor);
+}
+
+Estimator Estimates::lighter_side(double loss) const {
+  const double all = std::accumulate(weights_.begin(), weights_.end(), 0.0);
+  return tail(Estimator::right, loss).beyond <= all / 2 ? Estimator::right : Estimator::left;
+}
+
+Estimate Estimates::tail_probability(double loss) const {
+  require(!std::isnan(loss), "the loss of a tail probability is NaN");
+  const Estimator side = lighter_side(loss);
+  const bool right = side == Estimator::right;
+  const Tail at = tail(side, loss);
+
+  // A sketch's cell may straddle the loss. The value interpolates; the interval takes both edges.
+  const double width = at.at.high - at.at.low;
+  const double above = width > 0 ? (at.at.high - loss) / width : 0;
+  const double share = right ? above : 1 - above;
+  const double straddling = above > 0 ? at.at.weight : 0;
+  const double surely = at.beyond + (right ? 0 : at.at.weight - straddling);
+  const double error = share > 0 ? at.including_error : at.beyond_error;
+
+  const double value = (at.beyond + share * at.at.weight) / count();
+  double spread = std::hypot(value * error, straddling / count() / std::sqrt(12.0));
+  const double low = surely / count() * std::exp(-critical_ * error);
+  double high = (surely + straddling) / count() * std::exp(critical_ * error);
+  if (value == 0) {
+    // Nothing was seen. The probability is below that of any loss farther in, so bound it there.
+    const double least = std::numeric_limits<double>::denorm_min();
+    const std::optional<Cell> last = tally_.pooled().locate(side, least);
+    high = last ? unseen_weight(side, last->mean) / count() : 1;
+    high = std::max(high, std::numeric_limits<double>::min());
+    spread = high / critical_;
+  }
+  const auto probability = [right](double p) { return right ? std::min(p, 1.0) : 1 - std::min(p, 1.0); };
+  Estimate found = oriented(probability(value), spread, probability(low), probability(high));
+  if (found.low == 1) found.low = std::nextafter(1.0, 0.0);  // 1 - high may round to certainty
+  return found;
+}
+
+}  // namespace tailshift

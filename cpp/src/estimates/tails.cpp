@@ -1,0 +1,181 @@
+// The sums behind every estimate: weight on one side of a loss, and its spread across replicates.
+
+#include "numeric.hpp"
+#include "tailshift/estimates/distributions.hpp"
+#include "tailshift/estimates/estimates.hpp"
+
+namespace tailshift {
+namespace {
+
+template <class Range>
+double total(const Range& values) {
+  return std::accumulate(values.begin(), values.end(), 0.0);
+}
+
+Cell cell_holding(const std::vector<Cell>& cells, double loss) {
+  const auto found = std::partition_point(cells.begin(), cells.end(),
+                                          [loss](const Cell& cell) { return cell.high < loss; });
+  return found != cells.end() && found->low <= loss ? *found : Cell{loss, loss, loss, 0};
+}
+
+/// Adds up cells at and beyond `tail.at`, measuring the excess from `origin`.
+Tail sum_cells(const std::vector<Cell>& cells, double sign, const Cell& at, double origin) {
+  Tail tail{{at.low, at.high, at.mean, 0}};
+  for (const Cell& cell : cells) {
+    if (cell.high >= at.low && cell.low <= at.high) {
+      tail.at.weight += cell.weight;
+    } else if (sign * (cell.mean - at.mean) > 0) {
+      tail.beyond += cell.weight;
+    }
+    tail.excess += cell.weight * std::max(sign * (cell.mean - origin), 0.0);
+  }
+  return tail;
+}
+
+}  // namespace
+
+Estimates::Estimates(const Tally& tally, double confidence)
+    : tally_(tally), confidence_(confidence) {
+  require(confidence > 0 && confidence < 1, "confidence must lie strictly between 0 and 1");
+  if (const auto& sketches = tally.sketches()) {
+    fine_ = sketches->pooled.cells();
+    WeightedSketch merged = sketches->replicates[0];
+    for (std::size_t r = 0; r < kReplicates; ++r) {
+      const WeightedSketch& replicate = sketches->replicates[r];
+      if (r > 0) merged.merge(replicate);
+      counts_[r] = real(replicate.count());
+      for (const Cell& cell : replicate_cells_.emplace_back(replicate.cells())) {
+        weights_[r] += cell.weight;
+      }
+    }
+    coarse_ = merged.cells();
+  } else {
+    const Values& weights = tally.head().weights();
+    for (std::size_t i = 0; i < weights.size(); i += kLanes) {
+      const std::size_t turn = std::min(kLanes, weights.size() - i);
+      counts_[replicate_of(i)] += real(turn);
+      weights_[replicate_of(i)] += std::accumulate(&weights[i], &weights[i] + turn, 0.0);
+    }
+  }
+  const auto used = std::count_if(counts_.begin(), counts_.end(), [](double n) { return n > 0; });
+  require(used > 1, "too few samples have been counted to estimate an error");
+  replicates_ = real(used);
+  critical_ = student_critical_value(confidence, static_cast<std::size_t>(used - 1));
+}
+
+double Estimates::standard_error(const PerReplicate& values, const PerReplicate& sizes) const {
+  const double rate = total(values) / total(sizes);
+  double length = 0;  // hypot, since squares of losses may overflow or vanish
+  for (std::size_t r = 0; r < kReplicates; ++r) {
+    length = std::hypot(length, values[r] - rate * sizes[r]);
+  }
+  return length * std::sqrt(replicates_ / (replicates_ - 1));
+}
+
+double Estimates::relative_error(const PerReplicate& values, const PerReplicate& sizes) const {
+  return total(values) > 0 ? standard_error(values, sizes) / total(values) : 0;
+}
+
+Tail Estimates::tail(Estimator side, double loss, bool per_weight) const {
+  const double sign = side == Estimator::left ? -1 : 1;
+  const PerReplicate& sizes = per_weight ? weights_ : counts_;
+  if (tally_.sketches()) return sketched_tail(sign, loss, sizes);
+
+  const Values& losses = tally_.head().values();
+  const Values& weights = tally_.head().weights();
+  PerReplicate beyond{};
+  PerReplicate including{};
+  PerReplicate excess{};
+  double at = 0;
+  for (std::size_t first = 0; first < losses.size(); first += kLanes) {
+    double turn_beyond = 0;
+    double turn_at = 0;
+    double turn_excess = 0;
+    for (std::size_t i = first; i < std::min(first + kLanes, losses.size()); ++i) {
+      const double distance = sign * (losses[i] - loss);
+      const double weight = weights[i] * real(distance > 0);  // no branch to mispredict
+      turn_beyond += weight;
+      turn_excess += weight * distance;
+      if (distance == 0) turn_at += weights[i];
+    }
+    beyond[replicate_of(first)] += turn_beyond;
+    including[replicate_of(first)] += turn_beyond + turn_at;
+    excess[replicate_of(first)] += turn_excess;
+    at += turn_at;
+  }
+  return {{loss, loss, loss, at},
+          total(beyond),
+          total(excess),
+          relative_error(beyond, sizes),
+          relative_error(including, sizes),
+          relative_error(excess, sizes)};
+}
+
+Tail Estimates::sketched_tail(double sign, double loss, const PerReplicate& sizes) const {
+  const Cell fine = cell_holding(fine_, loss);
+  Tail found = sum_cells(fine_, sign, fine, fine.mean);
+
+  const Cell coarse = cell_holding(coarse_, loss);
+  PerReplicate beyond{};
+  PerReplicate including{};
+  PerReplicate excess{};
+  for (std::size_t r = 0; r < kReplicates; ++r) {
+    const Tail own = sum_cells(replicate_cells_[r], sign, coarse, fine.mean);
+    beyond[r] = own.beyond;
+    including[r] = own.beyond + own.at.weight;
+    excess[r] = own.excess;
+  }
+  // The replicates only resolve the coarse cell's edges. Take the inner edge's error, and scale it
+  // to the weight in question as a count's error would scale.
+  const auto scaled = [&](double weight) {
+    return weight > 0 ? relative_error(including, sizes) * std::sqrt(total(including) / weight) : 0;
+  };
+  found.including_error = scaled(found.beyond + found.at.weight);
+  found.beyond_error =
+      coarse.low == coarse.high ? relative_error(beyond, sizes) : scaled(found.beyond);
+  found.excess_error = total(excess) > 0 ? relative_error(excess, sizes) : found.beyond_error;
+  return found;
+}
+
+Health Estimates::health(Estimator side, double loss, bool including) const {
+  const double sign = side == Estimator::left ? -1 : 1;
+  const auto inside = [&](double value) {
+    return including ? sign * value >= sign * loss : sign * value > sign * loss;
+  };
+  const auto spread = [](const Values& weights, double repeats) {
+    const double size = effective_size(weights) * repeats;
+    return size > 0 ? Health{size, weights[largest(weights)] / sum(weights) / repeats} : Health{};
+  };
+  const WeightedSample& head = tally_.head();
+  Values weights(head.values().size());
+  std::size_t found = 0;
+  for (std::size_t i = 0; i < weights.size(); ++i) {
+    weights[found] = head.weights()[i];
+    found += inside(head.values()[i]) ? 1 : 0;
+  }
+  weights.resize(found);
+  const Health from_head = spread(weights, count() / real(head.count()));
+  // Where the head saw too little to scale up, the cells give a lower bound.
+  if (!tally_.sketches() || effective_size(weights) >= 5) return from_head;
+  weights.clear();
+  for (const Cell& cell : fine_) {
+    if (inside(cell.mean)) weights.push_back(cell.weight);
+  }
+  return spread(weights, 1);
+}
+
+Estimate Estimates::mean(double centre) const {
+  PerReplicate sums{};
+  for (std::size_t r = 0; r < replicate_cells_.size(); ++r) {
+    for (const Cell& cell : replicate_cells_[r]) sums[r] += cell.weight * (cell.mean - centre);
+  }
+  const WeightedSample& head = tally_.head();
+  for (std::size_t i = 0; i < head.values().size() && !tally_.sketches(); ++i) {
+    sums[replicate_of(i)] += head.weights()[i] * (head.values()[i] - centre);
+  }
+  const double value = centre + total(sums) / count();
+  const double error = standard_error(sums, counts_) / count();
+  return {value, error, value - critical_ * error, value + critical_ * error};
+}
+
+}  // namespace tailshift

@@ -1,0 +1,234 @@
+#include "tailshift/sampler/sampler.hpp"
+
+#include "numeric.hpp"
+#include "tuning/tuner.hpp"
+
+namespace tailshift {
+namespace {
+
+/// Counted samples are numbered from 0. The others are numbered from here on.
+constexpr std::uint64_t kUncounted = std::uint64_t{1} << 56U;
+
+constexpr std::string_view kTag = "TSRN";
+constexpr std::uint32_t kVersion = 1;
+
+}  // namespace
+
+Sampler::Sampler(Settings settings) : settings_(std::move(settings)) {
+  settings_.check();
+  if (const auto* fixed = std::get_if<Static>(&settings_.method)) {
+    begin_stage({Proposal(settings_.dim, fixed->shift), {}});
+    return;
+  }
+  const auto* recursion = std::get_if<RobbinsMonro>(&settings_.method);
+  tuner_ = recursion ? robbins_monro_tuner(settings_, *recursion) : adaptive_tuner(settings_);
+  begin_stage(tuner_->start());
+}
+
+Sampler::Sampler(Sampler&&) noexcept = default;
+Sampler& Sampler::operator=(Sampler&&) noexcept = default;
+Sampler::~Sampler() = default;
+
+/// A power of two, which gives threads and workers enough blocks to share and keeps each in cache.
+std::uint64_t Sampler::block_for(std::uint64_t samples) const {
+  const std::uint64_t most = std::min({samples, settings_.most_per_call, (1U << 18U) / settings_.dim,
+                                       std::uint64_t{1} << 16U});
+  std::uint64_t block = kLanes;
+  while (2 * block <= most) block *= 2;
+  return block;
+}
+
+void Sampler::begin_stage(Plan plan) {
+  const std::uint64_t left = settings_.samples - used_;
+  if (plan.size == 0) {
+    tuner_.reset();
+    plan.size = left;
+    plan.counted = true;
+  }
+  if (!stages_.empty() && !stage().counted) stages_.pop_back();
+  // Each uncounted stage starts on a multiple of any block and of the stratified sequence.
+  position_ = plan.counted ? tally_.count() : kUncounted + (used_ << 24U);
+  stages_.push_back({settings_.seed,
+                     position_,
+                     position_ + std::min(plan.size, left),
+                     block_for(plan.counted ? settings_.samples / 32 : plan.size / 8),
+                     plan.counted,
+                     std::move(plan.proposal),
+                     std::move(plan.tilt),
+                     {}});
+  outcome_ = {position_, position_, {}, {}, std::nullopt};
+  if (plan.counted) tally_.reserve(tally_.count() + left);
+}
+
+/// Precision is checked after whole rounds and whole blocks, each time about a fifth further on.
+std::uint64_t Sampler::check_after(std::uint64_t count) const {
+  if (settings_.rtol == 0 && settings_.atol == 0) return UINT64_MAX;
+  const std::uint64_t unit = std::max<std::uint64_t>(kRound, block_for(settings_.samples / 32));
+  std::uint64_t units = 2;
+  while (units * unit <= count) units += (units + 4) / 5;
+  return units * unit;
+}
+
+std::uint64_t Sampler::horizon() const {
+  if (done()) return position_;
+  if (!stage().counted) return stage().end;
+  const std::uint64_t horizon = std::min(stage().end, check_after(position_));
+  return tally_.sketches() ? horizon : std::min(horizon, Tally::kMostExact);
+}
+
+void Sampler::absorb(const Part& part, const Model* model) {
+  require(part.begin == position_ && part.end > part.begin && part.end <= horizon(),
+          "these samples are not the next ones of the run");
+  require(part.sketches ? !stage().anchors.empty() : part.losses.size() == part.end - part.begin &&
+                                                         part.weights.size() == part.losses.size(),
+          "the part does not hold its samples");
+  if (part.sketches) {
+    tally_.merge(*part.sketches);
+  } else if (stage().counted) {
+    tally_.add(part.losses, part.weights);
+  }
+  if (part.begin == stage().begin && (!stage().counted || witness_.losses.empty())) {
+    witness_ = {stage(), {part.losses.data(), part.losses.data() + std::min(kLanes, part.losses.size())}};
+  }
+  asked_.reset();
+  position_ = part.end;
+  used_ += part.end - part.begin;
+
+  if (stage().counted && position_ == check_after(part.begin)) {
+    precise_checks_ = precise() ? precise_checks_ + 1 : 0;
+  }
+  if (tuner_) {
+    outcome_.losses.insert(outcome_.losses.end(), part.losses.begin(), part.losses.end());
+    outcome_.weights.insert(outcome_.weights.end(), part.weights.begin(), part.weights.end());
+    outcome_.end = position_;
+    if (position_ == stage().end && !done()) {
+      begin_stage(tuner_->update({stage(), outcome_, used_, tally_, model}, trace_));
+    }
+  }
+  if (position_ == Tally::kMostExact && !done()) {
+    stages_.back().anchors = anchors();
+    tally_.move_to_sketches(stage().anchors);
+  }
+}
+
+void Sampler::run(const Model& model, unsigned threads) {
+  while (!done()) {
+    const std::uint64_t slice = 128 * stage().block;  // bounds the memory of a part
+    const std::uint64_t last = std::min(horizon(), stage().block_end(position_) + slice);
+    absorb(stage().run(model, position_, last, threads), &model);
+  }
+}
+
+const Scenarios& Sampler::ask() {
+  require(!done(), "the run is done, so there is nothing to ask for");
+  if (asked_) return *asked_;
+  const auto count = static_cast<std::size_t>(stage().block_end(position_) - position_);
+  return asked_.emplace(stage().proposal.draw(settings_.seed, position_, count));
+}
+
+void Sampler::tell(Values losses) {
+  if (!asked_) throw std::invalid_argument("tell is out of turn: call ask first");
+  absorb(stage().complete(*asked_, std::move(losses)), nullptr);
+}
+
+bool Sampler::precise() const {
+  const Estimates now = estimates();
+  const auto narrow = [this](const Estimate& e) {
+    return e.high / 2 - e.low / 2 <= std::max(settings_.atol, settings_.rtol * std::abs(e.value));
+  };
+  // An error estimated from a handful of samples is no ground to stop.
+  const auto supported = [&now](Estimator side, double loss, bool including) {
+    return now.health(side, loss, including).effective_size >= 50;
+  };
+  if (settings_.threshold) {
+    const Estimator side = now.lighter_side(*settings_.threshold);
+    return narrow(now.tail_probability(*settings_.threshold)) &&
+           supported(side, *settings_.threshold, side == Estimator::left);
+  }
+  if (settings_.wants_mean()) {
+    return narrow(now.mean(trace_.centre)) && (supported(Estimator::right, trace_.centre, false) ||
+                                               supported(Estimator::left, trace_.centre, false));
+  }
+  return std::all_of(settings_.levels.begin(), settings_.levels.end(), [&](double alpha) {
+    if (!tally_.pooled().locate(own_side(alpha), std::min(alpha, 1 - alpha) * now.count() * 1.001)) {
+      return false;
+    }
+    const Estimate quantile = now.quantile(alpha);
+    return narrow(quantile) && narrow(now.expected_shortfall(alpha, quantile)) &&
+           supported(own_side(alpha), quantile.value, true);
+  });
+}
+
+/// Where the sketches must be finest: at the answers as they stand.
+Values Sampler::anchors() const {
+  Values anchors;
+  for (const double alpha : settings_.levels) {
+    const double mass = std::min(alpha, 1 - alpha) * real(tally_.count());
+    if (const auto cell = tally_.pooled().locate(own_side(alpha), mass)) {
+      anchors.push_back(cell->mean);
+    }
+  }
+  if (settings_.threshold) anchors.push_back(*settings_.threshold);
+  if (anchors.empty()) anchors.push_back(tally_.head().values().front());
+  constexpr std::size_t kMost = 64;
+  Values spread;
+  const std::size_t stride = (anchors.size() + kMost - 1) / kMost;
+  for (std::size_t i = 0; i < anchors.size(); i += stride) spread.push_back(anchors[i]);
+  return spread;
+}
+
+std::string Sampler::to_bytes() const {
+  ByteWriter out(kTag, kVersion);
+  settings_.save(out);
+  for (const std::uint64_t field : {position_, used_, precise_checks_}) out.u64(field);
+  out.u64(stages_.size());
+  for (const Stage& past : stages_) past.save(out);
+  outcome_.save(out);
+  tally_.save(out);
+  trace_.save(out);
+  witness_.stage.save(out);
+  out.f64s(witness_.losses);
+  out.u64(tuner_ ? 1 : 0);
+  if (tuner_) tuner_->save(out);
+  out.u64(asked_ ? 1 : 0);
+  return out.finish();
+}
+
+Sampler Sampler::from_bytes(std::string_view bytes) {
+  ByteReader in(bytes, kTag, kVersion, "saved run");
+  Sampler run(Settings::load(in));
+  run.position_ = in.u64();
+  run.used_ = in.u64();
+  run.precise_checks_ = in.u64();
+  run.stages_.resize(in.length(64));
+  for (Stage& stage : run.stages_) {
+    stage = Stage::load(in);
+    in.require(stage.proposal.dim() == run.settings_.dim, "a stage has the wrong dimension");
+  }
+  run.outcome_ = Part::load(in);
+  run.tally_ = Tally::load(in);
+  run.trace_ = Trace::load(in);
+  run.witness_ = {Stage::load(in), in.f64s()};
+  if (in.u64() == 0) run.tuner_.reset();
+  if (run.tuner_) run.tuner_->load(in);
+  const bool asked = in.u64() != 0;
+  in.finish();
+
+  in.require(!run.stages_.empty(), "it has no stage");
+  const Stage& stage = run.stage();
+  const std::uint64_t left = run.settings_.samples - run.used_;
+  in.require(run.used_ <= run.settings_.samples && stage.begin <= run.position_ &&
+                 (run.done() || (run.position_ < run.horizon() && stage.end - run.position_ <= left)),
+             "its position is out of range");
+  in.require(stage.counted ? run.position_ == run.tally_.count() : run.tuning(),
+             "its stage does not match its samples");
+  in.require(run.tuning() ? run.outcome_.begin == stage.begin && !run.outcome_.sketches &&
+                                run.outcome_.end == run.position_
+                          : stage.end - run.position_ == left,
+             "its stage does not match its budget");
+  run.tally_.reserve(run.tally_.count() + left);
+  if (asked) run.ask();
+  return run;
+}
+
+}  // namespace tailshift

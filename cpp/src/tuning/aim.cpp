@@ -1,0 +1,151 @@
+#include "tuning/aim.hpp"
+
+#include "knob.hpp"
+
+namespace tailshift {
+namespace {
+
+/// The pool in order from one end of the losses. A rank counts samples from that end.
+class Ranking {
+ public:
+  Ranking(const Pool& pool, double sign) : keys_(pool.losses()) {
+    scale(keys_, -sign);
+    order_ = order_by(keys_);
+    keys_ = pick(keys_, order_);
+    weights_ = pick(pool.weights(), order_);
+    for (const double weight : weights_) {
+      sums_.push_back(sums_.back() + weight);
+      squares_.push_back(squares_.back() + square(weight));
+    }
+  }
+
+  std::size_t size() const { return keys_.size(); }
+  double key(std::size_t rank) const { return keys_[rank]; }
+  double probability(std::size_t rank) const { return sums_[rank]; }
+  double effective_size(std::size_t rank) const {
+    return squares_[rank] > 0 ? square(sums_[rank]) / squares_[rank] : 0;
+  }
+  std::size_t before(double key) const { return rank(std::lower_bound(keys_.begin(), keys_.end(), key)); }
+  std::size_t through(double key) const { return rank(std::upper_bound(keys_.begin(), keys_.end(), key)); }
+  /// The key of the sample at which the tail's probability passes p.
+  double key_at(double p) const {
+    const auto passed = std::upper_bound(sums_.begin() + 1, sums_.end() - 1, p);
+    return keys_[static_cast<std::size_t>(passed - sums_.begin()) - 1];
+  }
+
+  /// Adds `share` to `total`, spread over ranks [first, last) by weight. No one sample takes much.
+  void spread(double share, std::size_t first, std::size_t last, Values& total) const {
+    Values part(weights_.data() + first, weights_.data() + last);
+    const double cap = sum(part) / std::sqrt(real(part.size()));
+    if (!(cap > 1e-300)) return;
+    for (double& weight : part) weight = std::min(weight, cap);
+    scale(part, share / sum(part));
+    for (std::size_t i = 0; i < part.size(); ++i) total[order_[first + i]] += part[i];
+  }
+
+ private:
+  std::size_t rank(Values::const_iterator at) const {
+    return static_cast<std::size_t>(at - keys_.begin());
+  }
+
+  Values keys_;  ///< minus the signed loss, increasing
+  Indices order_;
+  Values weights_;
+  Values sums_{0};
+  Values squares_{0};
+};
+
+/// Aims at the first `wanted` ranks, or at more on the way there.
+void aim_at(const Ranking& ranks, double sign, std::size_t wanted, double enough, Aim& aim) {
+  std::size_t seen = std::max<std::size_t>(wanted, 1);
+  while (seen < ranks.size() && ranks.effective_size(seen) < enough) ++seen;
+  const double edge = ranks.key(seen - 1);
+  seen = ranks.through(edge);
+  const double p = ranks.probability(seen);
+  const bool reached = seen == wanted;
+  aim.reached = aim.reached && reached;
+  aim.depth = std::max(aim.depth, std::sqrt(-2 * std::log(std::clamp(p, 1e-300, 1.0))));
+
+  // An atom or a flat stretch can hold most of that weight. What lies past it matters no less.
+  const std::size_t past = ranks.before(edge);
+  const bool flat = ranks.probability(past) < p / 2 && ranks.probability(past) > 0;
+  Target& target = aim.targets.emplace_back(Target{sign, -sign * edge, Values(ranks.size())});
+  ranks.spread(1, 0, flat ? past : seen, target.weights);
+  if (flat) ranks.spread(0.5, 0, past, aim.weights);
+
+  const auto trust = [&](std::size_t rank) {
+    return std::min(1.0, ranks.effective_size(rank) / enough);
+  };
+  if (!reached) {
+    ranks.spread(1, 0, seen, aim.weights);
+    ranks.spread(trust(wanted), 0, wanted, aim.weights);
+    return;
+  }
+  // Under stratification the variance comes from near the boundary, on both sides of it. The far
+  // tail serves expected shortfall.
+  ranks.spread(knob("TAIL", 0.45), 0, seen, aim.weights);
+  ranks.spread(knob("BAND", 0.35), ranks.before(ranks.key_at(p / knob("BW", 2))), ranks.through(ranks.key_at(knob("BW", 2) * p)),
+               aim.weights);
+  const std::size_t far = ranks.through(ranks.key_at(p / knob("FARP", 20)));
+  ranks.spread(knob("FAR", 0.2) * trust(far), 0, far, aim.weights);
+}
+
+/// The best proposal for E[loss - centre] is in proportion to |loss - centre|.
+void aim_at_mean(const Pool& pool, const Ranking& ranks, Aim& aim) {
+  aim.centre = -ranks.key_at(ranks.probability(ranks.size()) / 2);
+  aim.depth = 4;
+  for (std::size_t i = 0; i < pool.size(); ++i) {
+    aim.weights[i] = pool.weights()[i] * std::abs(pool.losses()[i] / 2 - aim.centre / 2);
+  }
+}
+
+}  // namespace
+
+Aim take_aim(const Pool& pool, const Settings& settings, double enough) {
+  Aim aim;
+  aim.weights.resize(pool.size());
+  const Ranking right(pool, 1);
+  std::optional<Ranking> left;
+  const auto ranks = [&](double sign) -> const Ranking& {
+    if (sign > 0) return right;
+    return left ? *left : left.emplace(pool, -1);
+  };
+
+  for (const double alpha : settings.levels) {
+    const double sign = alpha < 0.5 ? -1 : 1;
+    const Ranking& own = ranks(sign);
+    aim_at(own, sign, own.through(own.key_at(std::min(alpha, 1 - alpha))), enough, aim);
+  }
+  if (settings.threshold) {
+    // A likely event is estimated through its complement.
+    const std::size_t above = right.before(-*settings.threshold);
+    const bool likely = right.probability(above) > right.probability(right.size()) / 2;
+    const double sign = likely ? -1 : 1;
+    aim_at(ranks(sign), sign, likely ? right.size() - above : above, enough, aim);
+  }
+  if (settings.wants_mean()) aim_at_mean(pool, right, aim);
+
+  const double total = sum(aim.weights);
+  for (double& weight : aim.weights) weight = total > 0 && std::isfinite(total) ? weight / total : 0;
+  return aim;
+}
+
+Selection thin(const Values& weights, std::size_t size) {
+  const double least = sum(weights) / real(size);
+  Selection kept;
+  double owed = least / 2;
+  for (std::size_t i = 0; i < weights.size() && least > 0; ++i) {
+    if (weights[i] < least) {
+      owed += weights[i];
+      if (owed < least) continue;
+      owed -= least;
+    }
+    kept.samples.push_back(i);
+    kept.weights.push_back(std::max(weights[i], least));
+  }
+  const double total = sum(kept.weights);
+  for (double& weight : kept.weights) weight /= total;
+  return kept;
+}
+
+}  // namespace tailshift

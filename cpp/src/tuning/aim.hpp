@@ -1,0 +1,36 @@
+#pragma once
+
+#include "tailshift/sampler/settings.hpp"
+#include "tuning/pool.hpp"
+
+namespace tailshift {
+
+/// Some of the pool's samples, with weights that add up to 1.
+struct Selection {
+  Indices samples;  ///< increasing
+  Values weights;
+};
+
+/// A tail that the next proposal should serve.
+struct Target {
+  double sign;   ///< 1 for the right tail
+  double level;  ///< the loss asked for, or the farthest on the way to it that has enough samples
+  Values weights;  ///< over the pool: the tail's own distribution
+};
+
+/// Where the next proposal should put its samples. This is the bridge (4.48), with a moving q1.
+struct Aim {
+  std::vector<Target> targets;
+  Values weights;       ///< over the pool, adding up to 1
+  double depth = 0;     ///< about how many standard deviations out the farthest target lies
+  bool reached = true;  ///< whether every target is the one asked for
+  double centre = 0;    ///< the median loss, when the mean is asked for
+};
+
+/// A tail counts as seen when its effective sample size is `enough`.
+Aim take_aim(const Pool& pool, const Settings& settings, double enough);
+
+/// About `size` samples at most. Light ones are kept in proportion to their weight.
+Selection thin(const Values& weights, std::size_t size);
+
+}  // namespace tailshift

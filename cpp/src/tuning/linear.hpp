@@ -1,0 +1,32 @@
+#pragma once
+
+// The little linear algebra that tuning needs.
+
+#include "numeric.hpp"
+#include "tailshift/matrix.hpp"
+
+namespace tailshift {
+
+struct Eigenpairs {
+  Values values;
+  Matrix vectors;  ///< one per row
+};
+
+/// Of a small symmetric matrix, by Jacobi's rotations.
+Eigenpairs eigenpairs(Matrix matrix);
+
+/// Of the weighted second moments of some points, by Lanczos' method. In high dimension only the
+/// largest and the smallest are accurate.
+Eigenpairs extreme_eigenpairs(const Matrix& points, const Values& weights, Values start);
+
+/// Of a positive definite matrix.
+double log_determinant(Matrix matrix);
+
+/// Takes out the parts along orthonormal rows.
+void orthogonalize(Values& vector, const Matrix& rows);
+
+/// Shrinks an estimate whose entries have this standard error. Entries that stand out stay, and the
+/// rest shrink together by James and Stein's rule, so a sparse vector and a dense one both survive.
+void denoise(Values& vector, double error);
+
+}  // namespace tailshift

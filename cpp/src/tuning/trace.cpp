@@ -1,0 +1,38 @@
+#include "tailshift/tuning/trace.hpp"
+
+namespace tailshift {
+
+void Trace::save(ByteWriter& out) const {
+  out.u64(steps.size());
+  for (const auto& [samples, level, shift, average, verdict, state] : steps) {
+    out.u64(samples);
+    out.f64(level);
+    out.f64s(shift);
+    out.f64s(average);
+    out.u64(static_cast<std::uint64_t>(verdict));
+    out.u64(state.active_set);
+    out.u64(state.steps_since_reset);
+    out.u64(state.step_index);
+  }
+  out.u64(reached ? 1 : 0);
+  out.f64(centre);
+}
+
+Trace Trace::load(ByteReader& in) {
+  Trace trace;
+  trace.steps.resize(in.length(64));
+  for (Step& step : trace.steps) {
+    step = {in.u64(),
+            in.f64(),
+            in.f64s(),
+            in.f64s(),
+            static_cast<Verdict>(in.u64()),
+            {in.u64(), in.u64(), in.u64()}};
+    in.require(step.verdict <= Verdict::left_the_set, "a step's verdict is unknown");
+  }
+  trace.reached = in.u64() != 0;
+  trace.centre = in.f64();
+  return trace;
+}
+
+}  // namespace tailshift

@@ -1,0 +1,78 @@
+"""Feeds a sampler with the parts that threads or workers compute."""
+
+import time
+from collections.abc import Callable, Generator, Iterator
+from contextlib import closing, contextmanager
+from typing import Protocol
+
+from .. import _core
+from .checkpoint import Checkpoint
+
+Progress = bool | Callable[[int, int], object] | None
+
+
+class Spread(Protocol):
+    def parts(self, stage: _core.Stage, first: int, last: int) -> Generator[_core.Part, None, None]:
+        """The outcome of samples [first, last), in order."""
+
+
+class Pace:
+    """Sizes pieces of work to take a given time. Their size never changes the result."""
+
+    def __init__(self, seconds: float, most: int) -> None:
+        self._seconds, self._most = seconds, most
+        self.samples = 1
+
+    def record(self, samples: int, seconds: float) -> None:
+        wanted = int(samples * self._seconds / max(seconds, 1e-6))
+        self.samples = max(1, min(wanted, 16 * max(samples, self.samples), self._most))
+
+
+class Threads:
+    """Works on this machine, in slices short enough for Ctrl-C, progress and checkpoints."""
+
+    def __init__(self, engine: _core.Model, threads: int) -> None:
+        self._engine, self._threads = engine, threads
+        self._pace = Pace(0.1, 2**17 * threads)
+
+    def parts(self, stage: _core.Stage, first: int, last: int) -> Generator[_core.Part, None, None]:
+        one_each = stage.block * self._threads
+        while first < last:
+            size = max(self._pace.samples // one_each, 1) * one_each
+            started = time.perf_counter()
+            end = min(last, stage.block_end(first + size - stage.block))
+            part = stage.run(self._engine, first, end, self._threads)
+            self._pace.record(end - first, time.perf_counter() - started)
+            yield part
+            first = end
+
+
+def drive(
+    run: _core.Sampler,
+    engine: _core.Model,
+    spread: Spread,
+    checkpoint: Checkpoint | None,
+    progress: Progress,
+) -> None:
+    with _reporter(progress, run) as report:
+        while not run.done:
+            with closing(spread.parts(run.stage, run.position, run.horizon)) as parts:
+                for part in parts:
+                    run.absorb(part, engine)
+                    if checkpoint:
+                        checkpoint.offer(run)
+                    report()
+
+
+@contextmanager
+def _reporter(progress: Progress, run: _core.Sampler) -> Iterator[Callable[[], object]]:
+    budget = run.settings.samples
+    if callable(progress):
+        yield lambda: progress(run.used, budget)
+    elif progress:
+        from tqdm import tqdm
+
+        with tqdm(total=budget, initial=run.used, unit=" samples", unit_scale=True) as bar:
+            yield lambda: bar.update(run.used - bar.n)
+    else:
+        yield lambda: None

@@ -1,0 +1,91 @@
+"""A result as JSON and as a table."""
+
+import math
+from typing import TYPE_CHECKING, Any
+
+from ._values import Estimate
+
+if TYPE_CHECKING:
+    from ._result import Result
+
+_UNKNOWN = Estimate(math.nan, math.inf, -math.inf, math.inf)
+_TITLES = {
+    "quantile": "VaR",
+    "expected_shortfall": "expected shortfall",
+    "economic_capital": "economic capital",
+}
+
+
+def as_dict(result: "Result") -> dict[str, Any]:
+    """Issues no warning: the run has done so for all that is in here."""
+    portfolio = result._portfolio
+    levels = []
+    for alpha in result.alpha:
+        try:
+            quantile, shortfall = (result._bounded(Estimate._of(e)) for e in result._level(alpha))
+        except ValueError:
+            quantile = shortfall = _UNKNOWN
+        level = {"quantile": quantile, "expected_shortfall": shortfall}
+        if portfolio:
+            level["economic_capital"] = quantile._less(portfolio.expected_loss)
+        levels.append({"alpha": alpha, **{name: e.to_dict() for name, e in level.items()}})
+
+    summary: dict[str, Any] = {
+        "schema": 1,
+        "samples": result.samples,
+        "seed": result.seed,
+        "confidence": result.confidence,
+        "total_exposure": portfolio.total_exposure if portfolio else None,
+        "expected_loss": portfolio.expected_loss if portfolio else None,
+        "warnings": list(result.warnings),
+        "levels": levels,
+    }
+    if result.threshold is not None:
+        probability = Estimate._of(result._estimates.tail_probability(result.threshold))
+        summary |= {"threshold": result.threshold, "tail_probability": probability.to_dict()}
+    return summary
+
+
+def percent(share: float) -> str:
+    return f"{100 * share:.12g}%"
+
+
+def number_format(value: float | None, stderr: float | None) -> str:
+    """A format that shows about two digits of the standard error, and at least five in all."""
+    size = abs(value or 0) or 1
+    last = math.floor(math.log10(size)) - 4
+    if stderr:
+        last = max(min(last, math.floor(math.log10(stderr)) - 1), last - 11)
+    if 1e-4 <= size < 1e15:
+        return f",.{max(-last, 0)}f"
+    return f".{math.floor(math.log10(size)) - last}e"
+
+
+def _row(level: str, title: str, estimate: dict[str, float | None]) -> list[str]:
+    style = number_format(estimate["value"], estimate["stderr"])
+    text = {key: "unknown" if x is None else format(x, style) for key, x in estimate.items()}
+    return [level, title, text["value"], text["stderr"], f"{text['low']} to {text['high']}"]
+
+
+def as_table(summary: dict[str, Any]) -> str:
+    rows = [["level", "", "estimate", "std. error", f"{percent(summary['confidence'])} interval"]]
+    for level in summary["levels"]:
+        label = percent(level["alpha"])
+        for key, title in _TITLES.items():
+            if key in level:
+                rows.append(_row(label, title, level[key]))
+                label = ""
+    if "threshold" in summary:
+        rows[0][0] = ""
+        rows.append(_row("", f"P(loss > {summary['threshold']:,.12g})", summary["tail_probability"]))
+    widths = [max(len(cell) for cell in column) for column in zip(*rows, strict=True)]
+    lines = [
+        "  ".join(f"{cell:{align}{width}}" for cell, align, width in zip(row, "<<>>>", widths, strict=True))
+        for row in rows
+    ]
+    facts = [f"{summary['samples']:,} samples", f"seed {summary['seed']}"]
+    for key in ("total_exposure", "expected_loss"):
+        if (amount := summary[key]) is not None:
+            facts.append(f"{key.replace('_', ' ')} {amount:{number_format(amount, None)}}")
+    notes = [f"warning: {warning}" for warning in summary["warnings"]]
+    return "\n".join([*lines, "", ", ".join(facts), *notes])

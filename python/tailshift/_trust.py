@@ -1,0 +1,142 @@
+"""Diagnostics, and the warnings that follow from them."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from . import _core
+from ._arrays import Floats
+
+_FEW = 20  # effective samples in a tail, below which its error bar is itself a guess
+_REASONS = {1: "jumped too far", 2: "left the compact set"}
+
+
+def pareto_k(weights: Floats) -> float:
+    """The shape of a generalized Pareto fit to the largest weights, by Zhang and Stephens (2009).
+
+    Above 0.5 the weights behave as if their variance were infinite. NaN if there are too few.
+    """
+    size = int(min(len(weights) / 5, 3 * math.sqrt(len(weights))))
+    if size < 5:
+        return math.nan
+    top = np.sort(np.partition(weights, -size - 1)[-size - 1 :])
+    excess = top[1:] - top[0]
+    quartile = excess[int(size / 4 + 0.5) - 1]
+    if not quartile > 0:
+        return 0.0  # equal weights
+    excess /= quartile
+    grid = 30 + int(math.sqrt(size))
+    rates = 1 / excess[-1] + (1 - np.sqrt(grid / (np.arange(grid) + 0.5))) / 3
+    rates = rates[rates != 0]
+    shapes = np.log1p(-rates[:, None] * excess).mean(axis=1)
+    likelihood = size * (np.log(-rates / shapes) - shapes - 1)
+    rate = np.average(rates, weights=np.exp(np.maximum(likelihood - likelihood.max(), -100)))
+    return float(np.log1p(-rate * excess).mean())
+
+
+class TailWeights:
+    """The health of the weights on one side of a loss."""
+
+    def __init__(
+        self,
+        tally: _core.Tally,
+        estimates: _core.Estimates,
+        side: _core.Estimator,
+        loss: float,
+        including: bool,
+    ) -> None:
+        self._tally, self._loss, self._including = tally, loss, including
+        self._sign = -1 if side == _core.Estimator.left else 1
+        health = estimates.health(side, loss, including)
+        self.effective_size, self.largest_share = health.effective_size, health.largest_share
+
+    def pareto_k(self) -> float:
+        beyond = np.greater_equal if self._including else np.greater
+        inside = beyond(self._sign * self._tally.head_losses(), self._sign * self._loss)
+        return pareto_k(self._tally.head_weights()[inside])
+
+    def to_dict(self) -> dict[str, float]:
+        return {
+            "effective_sample_size": self.effective_size,
+            "largest_weight_share": self.largest_share,
+            "pareto_k": self.pareto_k(),
+        }
+
+    def doubt(self, what: str, cure: str) -> str | None:
+        if self.effective_size == 0:
+            return (
+                f"{what} lies outside what the run sampled: no scenario fell on the far side of "
+                f"it, so only the interval's bound means anything. {cure}"
+            )
+        if self.effective_size < _FEW:
+            return (
+                f"{what} rests on an effective sample of {self.effective_size:.2g}: it lies at "
+                "the edge of what the run sampled, or the weights are degenerate. Neither the "
+                f"value nor its interval can be trusted. {cure}"
+            )
+        if self.largest_share > 0.04 and (k := self.pareto_k()) > 0.7:
+            return (
+                f"{what} has degenerate weights: one scenario carries {self.largest_share:.0%} of "
+                f"the tail, and Pareto-k is {k:.2f}. Its interval may be too narrow. {cure}"
+            )
+        return None
+
+
+def cure(run: _core.Sampler, tuned: bool, setting: str) -> str:
+    if not isinstance(run.settings.method, _core.Adaptive):
+        return f"Run again with {setting} and the default method, or with more samples."
+    return "Run again with more samples." if tuned else f"Run again with {setting}."
+
+
+def run_doubts(run: _core.Sampler) -> list[str]:
+    """What is wrong with a run as a whole."""
+    settings = run.settings
+    doubts = []
+    if not run.reached:
+        aim = "level" if settings.threshold is None else "threshold"
+        doubts.append(
+            f"tuning did not reach the {aim}, so the tail is thinly sampled and part of it may "
+            "have been missed. Run again with more samples, and check that the loss can get there."
+        )
+    if settings.rtol + settings.atol > 0 and run.used == settings.samples and not run.precise():
+        doubts.append(
+            f"the budget of {run.used:,} samples ran out before the intervals were within rtol "
+            "or atol. Raise samples, or loosen the tolerance."
+        )
+    return doubts
+
+
+def mean_doubts(run: _core.Sampler) -> list[str]:
+    terms = run.tally.head_weights() * np.abs(run.tally.head_losses() - run.centre)
+    doubts = run_doubts(run)
+    if not terms.any():
+        doubts.append(
+            "every scenario gave the same loss. If the loss is not constant, run again with more "
+            "samples."
+        )
+    elif (share := terms.max() / terms.sum()) > 0.05 and len(terms) > 200:
+        doubts.append(
+            f"one scenario carries {share:.0%} of the estimate of the mean, so its interval may "
+            "be too narrow. Run again with more samples, and check that the loss has a variance."
+        )
+    return doubts
+
+
+def tuning_path(run: _core.Sampler) -> dict[str, Any]:
+    steps = run.steps()
+    width = max((len(step[2]) for step in steps), default=0)
+    shift = np.array([step[2] for step in steps]).reshape(len(steps), width)
+    averaged = bool(steps) and len(steps[0][3]) > 0
+    return {
+        "samples": np.array([step[0] for step in steps], dtype=np.int64),
+        "level": np.array([step[1] for step in steps]),
+        "shift": shift,
+        # A fit to the pooled stages is an average already.
+        "average": np.array([step[3] for step in steps]) if averaged else shift,
+        "truncations": [
+            {"samples": used, "reason": _REASONS[verdict], "set": active, "step_index": index}
+            for used, _, _, _, verdict, active, index in steps
+            if verdict
+        ],
+    }
