@@ -1,6 +1,6 @@
 """Copies of the user's lists, arrays, series and frames in the forms that the checks need."""
 
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Iterable
 from typing import Any
 
 import numpy as np
@@ -48,24 +48,30 @@ def as_labels(values: Any, what: str) -> list[Any]:
     for method in ("to_list", "tolist"):
         if hasattr(values, method):
             return list(getattr(values, method)())
-    try:
-        return [value.item() if isinstance(value, np.generic) else value for value in values]
-    except TypeError:
-        raise TypeError(f"{what} must be a sequence with one label per row.") from None
+    if not isinstance(values, Iterable):
+        raise TypeError(f"{what} must be a sequence with one label per row.")
+    labels = list(values)
+    if any(issubclass(kind, np.generic) for kind in set(map(type, labels))):
+        return [label.item() if isinstance(label, np.generic) else label for label in labels]
+    return labels
 
 
 def factorize(labels: list[Any], locate: Callable[[int], str]) -> tuple[list[Hashable], Indices]:
     """The distinct labels in order of first appearance, and each row's index among them."""
-    seen: dict[Hashable, int] = {}
     try:
-        codes = np.fromiter((seen.setdefault(x, len(seen)) for x in labels), np.int64, len(labels))
+        distinct = labels if len(set(labels)) == len(labels) else list(dict.fromkeys(labels))
     except TypeError:
         row = next(i for i, label in enumerate(labels) if not isinstance(label, str | int))
         raise TypeError(f"{locate(row)}: a label must be a string or a number.") from None
-    for label, code in seen.items():
+    codes = np.arange(len(labels), dtype=np.int64)
+    if distinct is not labels:
+        code_of = dict(zip(distinct, range(len(distinct)), strict=True))
+        codes = np.fromiter(map(code_of.__getitem__, labels), np.int64, len(labels))
+    for code, label in enumerate(distinct):
         if not label.strip() if isinstance(label, str) else is_missing(label):
-            raise ValueError(f"{locate(int(np.argmax(codes == code)))}: the label is missing.")
-    return list(seen), codes
+            row = int(np.argmax(codes == code))
+            raise ValueError(f"{locate(row)}: the label is empty or missing. Every row needs one.")
+    return distinct, codes
 
 
 def listing(labels: Any, most: int = 12) -> str:

@@ -4,6 +4,7 @@ import re
 import unicodedata
 from collections.abc import Iterator
 from decimal import Decimal
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -13,13 +14,14 @@ from .._arrays import is_missing
 SEPARATOR = "\0"
 #: Starts a cell that its source stored as a number, so that no decimal mark is in doubt.
 TYPED = "\1"
-BLOCK_ROWS = 10_000
+BLOCK_ROWS = 500  # small enough for the cache, and to rarely wake the garbage collector
 
 #: Blocks of cells joined by SEPARATOR, or the array of a frame's numeric column.
 Column = list[str] | np.ndarray[Any, Any]
 
 # Ctrl-Z ends files from DOS programs; the rest are zero-width characters from pasted text.
 _INVISIBLE = re.compile(f"[{TYPED}\x1a\u200b\u200e\u200f\u2060\ufeff]")
+_MAY_BE_UNTIDY = re.compile(f"[^{SEPARATOR} -~]")
 _DASHES = re.compile("[\u2010-\u2014\u2212]")
 _WHOLE = re.compile(r"^(\d+)[.,]0+$")
 
@@ -49,14 +51,19 @@ def as_blocks(column: Column) -> list[str]:
 
 
 def unpack(column: Column) -> Iterator[str]:
+    return chain.from_iterable(block.split(SEPARATOR) for block in as_blocks(column))
+
+
+def tidy_cells(column: Column) -> list[str]:
+    cells: list[str] = []
     for block in as_blocks(column):
-        yield from block.split(SEPARATOR)
+        is_tidy = not _MAY_BE_UNTIDY.search(block) and "  " not in block
+        cells += map(str.strip if is_tidy else tidy, block.split(SEPARATOR))
+    return cells
 
 
 def tidy(cell: str) -> str:
     """The cell without stray spaces and invisible characters."""
-    if cell.isascii() and cell.isprintable() and "  " not in cell:
-        return cell.strip()
     return " ".join(unicodedata.normalize("NFC", _INVISIBLE.sub("", cell)).split())
 
 

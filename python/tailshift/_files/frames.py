@@ -23,6 +23,8 @@ class Frame:
 
     def values(self, index: int) -> np.ndarray[Any, Any]:
         column = self.column(index)
+        if hasattr(column, "to_pylist") and column.null_count:
+            column = column.to_pylist()  # Arrow's nulls are safest as None, whatever the type
         values = np.asarray(column, dtype=object if isinstance(column, list | tuple) else None)
         if values.shape != (self.length,):
             raise ValueError(
@@ -43,12 +45,9 @@ class Frame:
         return Table(self.document, self.header, columns, lines)
 
     def rows(self) -> Iterator[Row]:
-        """The header and the rows, with text columns first: pandas stores its index last."""
         check_rows(self.document.name, self.length, len(self.header))
-        values = [self.values(index) for index in range(len(self.header))]
-        order = sorted(range(len(values)), key=lambda index: values[index].dtype.kind in "iuf")
-        yield 0, [self.header[index] for index in order]
-        columns = [unpack(_as_column(values[index])) for index in order]
+        yield 0, list(self.header)
+        columns = [unpack(_as_column(self.values(i))) for i in range(len(self.header))]
         yield from enumerate(map(list, zip(*columns, strict=True)))
 
 
@@ -92,8 +91,6 @@ def parquet_frame(stream: IO[bytes], name: str) -> Frame:
 
     def column(index: int) -> Any:
         with reading(name, "Parquet"):
-            values = file.read([names[index]], use_threads=False).column(0)
-            # Going through NumPy would turn the nulls of a categorical column into a category.
-            return values.to_pylist() if values.null_count else values.to_numpy()
+            return file.read([names[index]], use_threads=False).column(0)
 
     return Frame(Document(name, _ROW), [tidy(n) for n in names], metadata.num_rows, column)

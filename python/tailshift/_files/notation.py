@@ -41,10 +41,12 @@ _TO_PLAIN = {
 }
 
 
-def shapes_of(text: str) -> str:
-    """Every digit becomes 9, but for a leading zero: 0,250 cannot be 250."""
-    marked = _LEADING_ZERO.sub("\2", text.replace("\2", "?"))
-    return marked.encode(errors="replace").translate(_DIGITS).decode()
+def shapes_of(text: str, grouped: bool) -> str:
+    """Every digit becomes 9, but for a leading zero in `grouped` numbers: 0,250 cannot be 250."""
+    text = text.replace("\2", "?")
+    if grouped:
+        text = _LEADING_ZERO.sub("\2", text)
+    return text.encode(errors="replace").translate(_DIGITS).decode()
 
 
 @dataclass(frozen=True)
@@ -70,7 +72,7 @@ class Notation:
 
 def scale(digits: str, power: int) -> float:
     """Rounded once, so that 0.07% has the same bits as 0.0007."""
-    if "e" in digits or "E" in digits:
+    if "e" in digits or "E" in digits or "inf" in digits:
         return float(Decimal(digits).scaleb(power))
     return float(f"{digits}e{power}")
 

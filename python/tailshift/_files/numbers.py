@@ -33,7 +33,7 @@ class NumberColumn:
             return
         offset = 0
         for block in self.cells:
-            shapes = shapes_of(block).split(SEPARATOR)
+            shapes = self._shapes(block)
             new = [shape for shape in dict.fromkeys(shapes) if shape not in self.notations]
             cells = block.split(SEPARATOR) if new else []
             for shape in new:
@@ -48,6 +48,9 @@ class NumberColumn:
         self._refuse_mixture(
             self.first(lambda n: n.currency), "are in different currencies. Convert them to one"
         )
+
+    def _shapes(self, block: str) -> list[str]:
+        return shapes_of(block, self.amount).split(SEPARATOR)
 
     def _refuse(self, row: int, cell: str) -> NoReturn:
         if not cell:
@@ -92,7 +95,7 @@ class NumberColumn:
             if plain:
                 numbers = list(map(float, block.replace(",", ".").split(SEPARATOR)))
             else:
-                pairs = zip(shapes_of(block).split(SEPARATOR), block.split(SEPARATOR), strict=True)
+                pairs = zip(self._shapes(block), block.split(SEPARATOR), strict=True)
                 numbers = [self.notations[s].value(cell, mark, self.power) for s, cell in pairs]
             blocks.append(np.array(numbers))
         return np.concatenate(blocks)

@@ -13,7 +13,7 @@ from .._arrays import Floats, listing
 from .._book import Book, make_book
 from .._correlation import Matrix
 from .._factors import factor_correlation
-from .cells import label_key, tidy, unpack
+from .cells import label_key, tidy, tidy_cells, unpack
 from .matrix import read_correlation
 from .origin import TableOrigin
 from .plan import Plan
@@ -105,7 +105,7 @@ def read_book(
         sector=_sectors(table, used["sector"], plan.factor_labels) if "sector" in used else None,
         correlation=matrix,
         dof=dof,
-        names=list(map(tidy, unpack(table.columns[used["id"]]))) if "id" in used else None,
+        names=tidy_cells(table.columns[used["id"]]) if "id" in used else None,
         factor_names=list(plan.factors.values()) or None,
         origin=origin,
     )
@@ -142,7 +142,7 @@ def _sectors(table: Table, column: int, known: list[Any]) -> list[Any]:
     labels = {c: spelling.setdefault(label_key(c), tidy(c)) for c, _ in counts.most_common()}
     if not known and all(re.fullmatch("0|[1-9][0-9]{0,17}", text) for text in labels.values()):
         labels = {cell: int(text) for cell, text in labels.items()}  # so that 10 sorts after 9
-    return [labels[cell] for cell in unpack(table.columns[column])]
+    return list(map(labels.__getitem__, unpack(table.columns[column])))
 
 
 def _loadings(

@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 
 from .._arrays import Floats, factorize, listing
-from .cells import label_key, tidy, unpack
+from .cells import label_key, tidy, tidy_cells, unpack
 from .origin import TableOrigin
 from .roles import Roles, show_header
-from .sources import describe, read_table
+from .sources import describe, is_file, read_table
 from .table import Table
 from .unused import unused_notes
 
@@ -23,15 +23,13 @@ def read_ratings(
     if hasattr(source, "items") and not hasattr(source, "columns"):  # a mapping or a series
         pairs = list(source.items())
         source = {"rating": [pair[0] for pair in pairs], "pd": [pair[1] for pair in pairs]}
+    name = describe(source) if is_file(source) else "the ratings table"
     used: dict[str, int] = {}
 
     def find(header: list[str]) -> dict[str, list[int]]:
         found = Roles({"rating": rating_header}).candidates(header) | Roles().candidates(header)
         found = {role: found[role] for role in ("rating", "pd") if role in found}
-        named = [index for index, name in enumerate(header) if tidy(name)]
-        if set(found) == {"pd"} and len(named) == 2:  # the other column can only be the rating
-            found["rating"] = [index for index in named if index not in found["pd"]]
-        elif set(found) == {"pd"} and len(header) == 2:
+        if set(found) == {"pd"} and len(header) == 2:  # the other column can only be the rating
             found["rating"] = [1 - found["pd"][0]]
         return found
 
@@ -43,7 +41,7 @@ def read_ratings(
         found = find(header)
         if [len(indices) for indices in found.values()] != [1, 1]:
             raise ValueError(
-                f'{describe(source)}: a ratings table needs one column "rating" and one column '
+                f'{name}: ratings need one column "rating" and one column '
                 f'"pd". {show_header(header)}'
             )
         used.update({role: indices[0] for role, indices in found.items()})
@@ -65,12 +63,12 @@ def read_ratings(
                 f'{origin.place("rating", row)}: "{tidy(cell)}" has the PD {pd:.10g}, but an '
                 f'earlier row gives "{spelling}" {earlier:.10g}. Keep one of them.'
             )
-    return table.document.name, ratings
+    return name, ratings
 
 
 def look_up(table: Table, column: int, name: str, ratings: dict[str, tuple[str, float]]) -> Floats:
     """The PD of each row of a portfolio."""
-    cells = [tidy(cell) for cell in unpack(table.columns[column])]
+    cells = tidy_cells(table.columns[column])
     distinct, codes = factorize(cells, lambda row: table.place(row, column))
     keys = [label_key(str(rating)) for rating in distinct]
     if unknown := [

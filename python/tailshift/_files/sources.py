@@ -94,7 +94,7 @@ def _open(
             elif magic == b"PAR1":
                 yield parquet_frame(stream, name)
             else:
-                yield text_rows(stream, name, fit, encoding)
+                yield text_rows(stream, name, fit, encoding, cleanup)
         except (EOFError, zlib.error, gzip.BadGzipFile) as error:
             raise ValueError(f"{name} is a damaged or incomplete gzip file ({error}).") from None
 

@@ -4,12 +4,14 @@ from array import array
 from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import dataclass, field
 from itertools import chain, islice
+from operator import itemgetter
 
 from .cells import BLOCK_ROWS, SEPARATOR, Column, tidy, unpack
 from .limits import check_rows
 
 #: How far down a header is looked for, in rows that are not empty.
 HEAD_ROWS = 100
+_SHORT = "The last ones were taken as empty: check that the line is not cut short."
 
 #: A line number and the cells on that line.
 Row = tuple[int, list[str]]
@@ -76,40 +78,39 @@ def collect(document: Document, rows: Iterator[Row], fit: HeaderFit, select: Sel
             table.notes.append(f"{document.place(line)} is above the header and was not read.")
             break
 
-    body = _even_rows(table, chain(head[start + 1 :], rows), len(header) - 1 in wanted)
+    body = chain(head[start + 1 :], rows)
     blocks: dict[int, list[str]] = {index: [] for index in wanted}
-    lines = array("q")
+    lines, first_width = array("q"), 0
     while block := list(islice(body, BLOCK_ROWS)):
-        lines.extend([line for line, _ in block])
+        numbers, records = zip(*block, strict=True)
+        lines.extend(numbers)
         check_rows(document.name, len(lines), len(wanted))
+        first_width = first_width or len(records[0])
+        if set(map(len, records)) != {len(header)}:
+            _even_out(table, block, first_width, len(header) - 1 in wanted)
         for index, column in blocks.items():
-            column.append(SEPARATOR.join([cells[index] for _, cells in block]))
+            column.append(SEPARATOR.join(map(itemgetter(index), records)))
     table.columns, table.lines = dict(blocks), lines
     return table
 
 
-def _even_rows(table: Table, rows: Iterator[Row], last_is_read: bool) -> Iterator[Row]:
-    """Rows at least as wide as the header. In text, another width may mean shifted cells."""
+def _even_out(table: Table, rows: list[Row], first_width: int, last_is_read: bool) -> None:
+    """Pad short rows. In a text file, a row of another width may have had its cells shifted."""
     width, delimiter = len(table.header), table.document.delimiter
     named = max((i + 1 for i, name in enumerate(table.header) if name), default=0)
-    usual, noted = 0, False
-    for row in rows:
-        line, cells = row
-        usual = usual or len(cells)
+    for line, cells in rows:
         if len(cells) < width:
-            if delimiter and len(cells) < named and not noted:
-                noted = True
+            if delimiter and len(cells) < named and not any(_SHORT in n for n in table.notes):
                 table.notes.append(
                     f"{table.document.place(line)} has {len(cells)} cells, but the header has "
-                    f"{named}. The last ones were taken as empty: check that it is not cut short."
+                    f"{named}. {_SHORT}"
                 )
             cells += [""] * (width - len(cells))
         elif len(cells) > width and delimiter:
             # An empty last column would absorb a shift and leave only a blank cell over.
-            harmless_from = width if last_is_read or len(cells) == usual else width - 1
-            if not is_blank(cells[harmless_from:]):
+            blank_from = width if last_is_read or len(cells) == first_width else width - 1
+            if not is_blank(cells[blank_from:]):
                 raise ValueError(
                     f"{table.document.place(line)} has {len(cells)} cells, but the header has "
                     f"{width}. Put double quotes around a name or number that holds {delimiter!r}."
                 )
-        yield row

@@ -5,7 +5,7 @@ import csv
 import io
 import re
 from collections.abc import Iterable, Iterator
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from itertools import chain, islice
 from typing import IO
 
@@ -24,12 +24,14 @@ _BYTE_ORDER_MARKS = {
 
 
 def text_rows(
-    stream: IO[bytes], name: str, fit: Fit, encoding: str | None
+    stream: IO[bytes], name: str, fit: Fit, encoding: str | None, cleanup: ExitStack
 ) -> tuple[Document, Iterator[Row]]:
     """The rows that are not empty, split at the delimiter under which they fit best."""
     document = Document(name, "line {}")
     _check_size(stream, name)
-    lines = _lines(stream, _choose_encoding(stream, document, encoding))
+    encoding = _choose_encoding(stream, document, encoding)
+    stream.seek(0)
+    lines = cleanup.enter_context(io.TextIOWrapper(stream, encoding))
     head = list(islice(lines, 10 * HEAD_ROWS))
     if head and (declared := _DECLARATION.match(head[0])):
         document.delimiter, head[0] = declared[1], "\n"
@@ -84,12 +86,6 @@ def _first_bad_line(stream: IO[bytes], encoding: str) -> int | None:
     except UnicodeError as error:
         return line + block.count(b"\n", 0, getattr(error, "start", 0))
     return None
-
-
-def _lines(stream: IO[bytes], encoding: str) -> Iterator[str]:
-    stream.seek(0)
-    with io.TextIOWrapper(stream, encoding) as text:
-        yield from text
 
 
 def _rate(head: list[str], document: Document, delimiter: str, fit: Fit) -> tuple[bool, int, int]:

@@ -9,8 +9,7 @@ from .._arrays import Floats
 from .cells import SEPARATOR
 from .table import Table
 
-_WORDS = "total|sum|gesamt|somme|totaal|razem|итого|合计|合計"
-_HINT = re.compile(_WORDS)
+_STEMS = ("tota", "sum", "gesamt", "somme", "razem", "итого", "合")  # a quick test for _LABEL
 _LABEL = re.compile(
     r"\b((sub|grand)?total[es]?|sum(me|ma|a)?|(ins)?gesamt(summe|ergebnis)?|zwischensumme|somme"
     r"|(sub)?totaal|razem|итого|合计|合計)\b"
@@ -22,7 +21,7 @@ def _labelled_rows(table: Table) -> Iterator[tuple[int, int]]:
     for index, column in table.columns.items():
         offset = 0
         for block in map(str.lower, column if isinstance(column, list) else ()):
-            if _HINT.search(block):
+            if any(stem in block for stem in _STEMS):
                 for row, cell in enumerate(block.split(SEPARATOR), offset):
                     if _LABEL.search(cell):
                         yield row, index
