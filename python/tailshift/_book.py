@@ -11,6 +11,7 @@ from ._arrays import Floats, Indices, as_floats, as_labels, factorize, listing
 from ._correlation import split_labels
 from ._factors import check_factor_count, factor_correlation, label_order
 
+MAX_MAGNITUDE = 1e100  # keeps the squares of sums of exposures finite
 _ROUNDING = 1e-12  # of double precision arithmetic
 _MATRIX_ROUNDING = 1e-6  # rows scaled to length 1 in single precision, or printed to 7 digits
 
@@ -198,8 +199,7 @@ def _count_rows(numbers: dict[str, Floats], labels: dict[str, list[Any]]) -> int
 def _check_numbers(numbers: dict[str, Floats], origin: Origin) -> None:
     for argument, values in numbers.items():
         origin.refuse(np.isnan(values), argument, values, "(NaN, or missing) is not a number")
-        # The bound keeps the squares of sums of exposures finite.
-        origin.refuse(np.abs(values) > 1e100, argument, values, "is infinite or too large")
+        origin.refuse(np.abs(values) > MAX_MAGNITUDE, argument, values, "is infinite or too large")
     origin.check_fraction("pd", numbers["pd"], "a probability")
     origin.check_fraction("lgd", numbers["lgd"], "a share of the exposure")
     origin.check_fraction("lgd_sd", numbers["lgd_sd"], "a standard deviation")

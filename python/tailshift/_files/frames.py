@@ -1,6 +1,6 @@
 """Tables from pandas, polars and Arrow frames, dicts of columns, and Parquet files."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sized
 from dataclasses import dataclass
 from typing import IO, Any
 
@@ -9,7 +9,7 @@ import numpy as np
 from .cells import Column, cell_text, pack, tidy, unpack
 from .extras import reading, require
 from .limits import check_bytes, check_rows
-from .table import Document, Row, Select, Table
+from .table import Document, Row, Select, Table, with_label_columns
 
 _ROW = "row {} (counted from 0)"
 
@@ -34,7 +34,7 @@ class Frame:
         return values.astype(str) if values.dtype.kind in "mM" else values
 
     def table(self, select: Select) -> Table:
-        wanted = select(self.header)
+        wanted = with_label_columns(select(self.header), self.header)
         check_rows(self.document.name, self.length, len(wanted))
         empty = np.ones(self.length, bool)
         for index in range(len(self.header)):
@@ -75,7 +75,7 @@ def as_frame(source: Any, what: str) -> Frame:
         columns = [source[name] for name in names]
     else:
         raise TypeError(f"{what} must be a path or a data frame, not {type(source).__name__}.")
-    length = len(columns[0]) if columns else 0
+    length = max((len(column) for column in columns if isinstance(column, Sized)), default=0)
     header = [tidy(cell_text(name)) for name in names]
     return Frame(Document(f"the {what} table", _ROW), header, length, columns.__getitem__)
 

@@ -30,10 +30,10 @@ def _is_entry(cell: str) -> bool:
 
 
 def fit(rows: list[Row]) -> tuple[bool, int]:
-    counts = [sum(map(_is_entry, cells[:20])) for _, cells in rows[:20]]
-    numeric = sum(count > 0 for count in counts)
-    has_one = any(number(cell) == 1 for _, cells in rows[:20] for cell in cells[:20])
-    return has_one and max(counts) >= numeric - 1, sum(counts)
+    """A matrix has several rows of entries, and a 1 in each."""
+    entries = [[number(c) for c in cells[:30] if _is_entry(c)] for _, cells in rows[:20]]
+    ones = [1 in row for row in entries if row]
+    return len(ones) > 1 and all(ones), sum(map(len, entries))
 
 
 def _trim(rows: list[Row]) -> list[Row]:
@@ -57,7 +57,7 @@ def find_matrix(document: Document, rows: list[Row]) -> tuple[list[str] | None, 
 
     start = next((i for i, (_, cells) in enumerate(rows) if _holds_values(cells)), None)
     if start is None:
-        raise ValueError(f"{document.name} holds no correlations between -1 and 1. {FORM}")
+        raise ValueError(f"{document.name} holds no correlations in the form of a matrix. {FORM}")
     body = rows[start:]
     header = [tidy(cell) for cell in rows[start - 1][1] if tidy(cell)] if start else []
     names = [tidy(cells[0]) for _, cells in body]

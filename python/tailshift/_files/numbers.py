@@ -150,7 +150,7 @@ def _note_mixed_units(column: NumberColumn, values: Floats, notes: list[str]) ->
         return
     for shape, notation in column.notations.items():
         row, cell = column.examples[shape]
-        if notation.power is None and notation.has_mark and values[row]:
+        if notation.power is None and notation.has_mark and not notation.typed and values[row]:
             notes.append(
                 f'{column.place(row)}: "{cell}" stands among numbers with a unit such as %, and '
                 f"was read as {100 * values[row]:g}%."

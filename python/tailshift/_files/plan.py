@@ -8,8 +8,6 @@ from .cells import label_key
 from .roles import Roles, mapping_cure, show_header, split_header
 from .unused import is_currency
 
-_LABEL_COLUMNS = 3  # the word "Total" is looked for in this many, whether used or not
-
 
 @dataclass
 class Plan:
@@ -49,8 +47,7 @@ class Plan:
                 f"named like the loading columns. {show_header(header)}"
             )
         currencies = (index for index, name in enumerate(header) if is_currency(name))
-        labels = range(min(_LABEL_COLUMNS, len(header)))
-        return {*self.used.values(), *self.factors, *currencies, *labels}
+        return {*self.used.values(), *self.factors, *currencies}
 
     def _check_required(self, found: dict[str, int], header: list[str]) -> None:
         if "exposure" not in found:

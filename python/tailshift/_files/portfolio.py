@@ -111,7 +111,7 @@ def read_book(
     )
     if "id" in used:
         _check_ids(book, table, used["id"])
-    if is_file(correlation) and matrix and matrix.labels is None and len(matrix.values) > 2:
+    if is_file(correlation) and matrix and matrix.labels is None and matrix.values.size > 4:
         notes.append(
             f"{describe(correlation)} has no labels, so its rows were taken in sorted order: "
             f"{listing(sorted(book.factor_names, key=lambda x: (isinstance(x, str), x)))}."

@@ -56,6 +56,11 @@ class Table:
         return tidy(next(islice(unpack(self.columns[column]), row, None)))
 
 
+def with_label_columns(wanted: Collection[int], header: list[str]) -> set[int]:
+    """The leading columns are kept even if unused, since a totals row has its label there."""
+    return {*wanted, *range(min(3, len(header)))}
+
+
 def is_blank(cells: Sequence[str]) -> bool:
     return not tidy("".join(cells))
 
@@ -79,22 +84,21 @@ def collect(document: Document, rows: Iterator[Row], fit: HeaderFit, select: Sel
             break
 
     body = chain(head[start + 1 :], rows)
-    blocks: dict[int, list[str]] = {index: [] for index in wanted}
-    lines, first_width = array("q"), 0
+    blocks: dict[int, list[str]] = {index: [] for index in with_label_columns(wanted, header)}
+    lines = array("q")
     while block := list(islice(body, BLOCK_ROWS)):
         numbers, records = zip(*block, strict=True)
         lines.extend(numbers)
         check_rows(document.name, len(lines), len(wanted))
-        first_width = first_width or len(records[0])
-        if set(map(len, records)) != {len(header)}:
-            _even_out(table, block, first_width, len(header) - 1 in wanted)
+        if (lengths := set(map(len, records))) != {len(header)}:
+            _even_out(table, block, may_trail=len(lengths) == 1 or len(header) - 1 in wanted)
         for index, column in blocks.items():
             column.append(SEPARATOR.join(map(itemgetter(index), records)))
     table.columns, table.lines = dict(blocks), lines
     return table
 
 
-def _even_out(table: Table, rows: list[Row], first_width: int, last_is_read: bool) -> None:
+def _even_out(table: Table, rows: list[Row], may_trail: bool) -> None:
     """Pad short rows. In a text file, a row of another width may have had its cells shifted."""
     width, delimiter = len(table.header), table.document.delimiter
     named = max((i + 1 for i, name in enumerate(table.header) if name), default=0)
@@ -106,11 +110,9 @@ def _even_out(table: Table, rows: list[Row], first_width: int, last_is_read: boo
                     f"{named}. {_SHORT}"
                 )
             cells += [""] * (width - len(cells))
-        elif len(cells) > width and delimiter:
-            # An empty last column would absorb a shift and leave only a blank cell over.
-            blank_from = width if last_is_read or len(cells) == first_width else width - 1
-            if not is_blank(cells[blank_from:]):
-                raise ValueError(
-                    f"{table.document.place(line)} has {len(cells)} cells, but the header has "
-                    f"{width}. Put double quotes around a name or number that holds {delimiter!r}."
-                )
+        # An unused, empty last column would absorb a shift and leave only a blank cell over.
+        elif delimiter and len(cells) > width and not is_blank(cells[width - (not may_trail) :]):
+            raise ValueError(
+                f"{table.document.place(line)} has {len(cells)} cells, but the header has "
+                f"{width}. Put double quotes around a name or number that holds {delimiter!r}."
+            )

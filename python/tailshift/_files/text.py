@@ -83,16 +83,18 @@ def _first_bad_line(stream: IO[bytes], encoding: str) -> int | None:
             line += text.count("\n")
             if nul:
                 return line
-    except UnicodeError as error:
-        return line + block.count(b"\n", 0, getattr(error, "start", 0))
+    except UnicodeDecodeError as error:
+        return line + error.object.count(b"\n", 0, error.start)
+    except UnicodeError:
+        return line
     return None
 
 
-def _rate(head: list[str], document: Document, delimiter: str, fit: Fit) -> tuple[bool, int, int]:
+def _rate(head: list[str], document: Document, delimiter: str, fit: Fit) -> tuple[int, int]:
     rows: list[Row] = []
     with suppress(ValueError):  # if this is the delimiter, the real pass reports the fault
         rows.extend(islice(_split(head, document, delimiter), HEAD_ROWS))
-    return *fit(rows), sum(len(cells) > 1 for _, cells in rows)
+    return fit(rows)[1], sum(len(cells) > 1 for _, cells in rows)
 
 
 def _split(lines: Iterable[str], document: Document, delimiter: str) -> Iterator[Row]:

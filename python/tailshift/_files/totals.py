@@ -6,6 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from .._arrays import Floats
+from .._book import MAX_MAGNITUDE
 from .cells import SEPARATOR
 from .table import Table
 
@@ -30,6 +31,8 @@ def _labelled_rows(table: Table) -> Iterator[tuple[int, int]]:
 
 def check_totals(table: Table, exposure: Floats) -> None:
     """A label is not enough, since firms are called Total: the amount must look like a sum too."""
+    if np.abs(exposure).max() > MAX_MAGNITUDE:
+        return  # the sums would overflow, and the portfolio's own checks refuse it
     last, running = len(exposure) - 1, np.cumsum(exposure)
 
     def adds_up(row: int, tolerance: float) -> bool:
@@ -37,8 +40,6 @@ def check_totals(table: Table, exposure: Floats) -> None:
         sums = [others] * (last > 1 or row == last) + [above] * (row > 1)
         return any(abs(exposure[row] - total) < tolerance * abs(total) for total in sums)
 
-    if not np.isfinite(running[last]):
-        return
     for row, column in _labelled_rows(table):
         # A last row that outweighs all the others is a total from before rows were removed.
         if adds_up(row, _ROUNDING) or (row == last > 1 and exposure[row] > running[row - 1] > 0):
