@@ -1,6 +1,6 @@
 """Tables from pandas, polars and Arrow frames, dicts of columns, and Parquet files."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sized
 from dataclasses import dataclass
 from typing import IO, Any
 
@@ -9,7 +9,7 @@ import numpy as np
 from .cells import Column, cell_text, pack, tidy, unpack
 from .extras import reading, require
 from .limits import check_bytes, check_rows
-from .table import Document, Row, Select, Table
+from .table import Document, Row, Select, Table, with_label_columns
 
 _ROW = "row {} (counted from 0)"
 
@@ -23,6 +23,8 @@ class Frame:
 
     def values(self, index: int) -> np.ndarray[Any, Any]:
         column = self.column(index)
+        if hasattr(column, "to_pylist") and column.null_count:
+            column = column.to_pylist()  # Arrow's nulls are safest as None, whatever the type
         values = np.asarray(column, dtype=object if isinstance(column, list | tuple) else None)
         if values.shape != (self.length,):
             raise ValueError(
@@ -32,7 +34,7 @@ class Frame:
         return values.astype(str) if values.dtype.kind in "mM" else values
 
     def table(self, select: Select) -> Table:
-        wanted = select(self.header)
+        wanted = with_label_columns(select(self.header), self.header)
         check_rows(self.document.name, self.length, len(wanted))
         empty = np.ones(self.length, bool)
         for index in range(len(self.header)):
@@ -43,12 +45,9 @@ class Frame:
         return Table(self.document, self.header, columns, lines)
 
     def rows(self) -> Iterator[Row]:
-        """The header and the rows, with text columns first: pandas stores its index last."""
         check_rows(self.document.name, self.length, len(self.header))
-        values = [self.values(index) for index in range(len(self.header))]
-        order = sorted(range(len(values)), key=lambda index: values[index].dtype.kind in "iuf")
-        yield 0, [self.header[index] for index in order]
-        columns = [unpack(_as_column(values[index])) for index in order]
+        yield 0, list(self.header)
+        columns = [unpack(_as_column(self.values(i))) for i in range(len(self.header))]
         yield from enumerate(map(list, zip(*columns, strict=True)))
 
 
@@ -76,7 +75,7 @@ def as_frame(source: Any, what: str) -> Frame:
         columns = [source[name] for name in names]
     else:
         raise TypeError(f"{what} must be a path or a data frame, not {type(source).__name__}.")
-    length = len(columns[0]) if columns else 0
+    length = max((len(column) for column in columns if isinstance(column, Sized)), default=0)
     header = [tidy(cell_text(name)) for name in names]
     return Frame(Document(f"the {what} table", _ROW), header, length, columns.__getitem__)
 
@@ -92,8 +91,6 @@ def parquet_frame(stream: IO[bytes], name: str) -> Frame:
 
     def column(index: int) -> Any:
         with reading(name, "Parquet"):
-            values = file.read([names[index]], use_threads=False).column(0)
-            # Going through NumPy would turn the nulls of a categorical column into a category.
-            return values.to_pylist() if values.null_count else values.to_numpy()
+            return file.read([names[index]], use_threads=False).column(0)
 
     return Frame(Document(name, _ROW), [tidy(n) for n in names], metadata.num_rows, column)

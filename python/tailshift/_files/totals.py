@@ -6,11 +6,11 @@ from collections.abc import Iterator
 import numpy as np
 
 from .._arrays import Floats
+from .._book import MAX_MAGNITUDE
 from .cells import SEPARATOR
 from .table import Table
 
-_WORDS = "total|sum|gesamt|somme|totaal|razem|итого|合计|合計"
-_HINT = re.compile(_WORDS)
+_STEMS = ("tota", "sum", "gesamt", "somme", "razem", "итого", "合")  # a quick test for _LABEL
 _LABEL = re.compile(
     r"\b((sub|grand)?total[es]?|sum(me|ma|a)?|(ins)?gesamt(summe|ergebnis)?|zwischensumme|somme"
     r"|(sub)?totaal|razem|итого|合计|合計)\b"
@@ -22,7 +22,7 @@ def _labelled_rows(table: Table) -> Iterator[tuple[int, int]]:
     for index, column in table.columns.items():
         offset = 0
         for block in map(str.lower, column if isinstance(column, list) else ()):
-            if _HINT.search(block):
+            if any(stem in block for stem in _STEMS):
                 for row, cell in enumerate(block.split(SEPARATOR), offset):
                     if _LABEL.search(cell):
                         yield row, index
@@ -31,6 +31,8 @@ def _labelled_rows(table: Table) -> Iterator[tuple[int, int]]:
 
 def check_totals(table: Table, exposure: Floats) -> None:
     """A label is not enough, since firms are called Total: the amount must look like a sum too."""
+    if np.abs(exposure).max() > MAX_MAGNITUDE:
+        return  # the sums would overflow, and the portfolio's own checks refuse it
     last, running = len(exposure) - 1, np.cumsum(exposure)
 
     def adds_up(row: int, tolerance: float) -> bool:
@@ -38,8 +40,6 @@ def check_totals(table: Table, exposure: Floats) -> None:
         sums = [others] * (last > 1 or row == last) + [above] * (row > 1)
         return any(abs(exposure[row] - total) < tolerance * abs(total) for total in sums)
 
-    if not np.isfinite(running[last]):
-        return
     for row, column in _labelled_rows(table):
         # A last row that outweighs all the others is a total from before rows were removed.
         if adds_up(row, _ROUNDING) or (row == last > 1 and exposure[row] > running[row - 1] > 0):
