@@ -54,10 +54,12 @@ CreditPortfolio make_portfolio(const Array<double>& threshold, const Array<doubl
   Matrix map(static_cast<std::size_t>(factor_map.shape(0)),
              static_cast<std::size_t>(factor_map.shape(1)));
   std::copy_n(factor_map.data(), map.data().size(), map[0]);
-  const CreditBook book{to_vector(threshold),      to_vector(residual), to_vector(loading_start),
-                        to_vector(loading_factor), to_vector(loading),  to_vector(obligor),
-                        to_vector(exposure),       to_vector(lgd),      to_vector(lgd_sd),
-                        std::move(map),            to_vector(log_mixing)};
+  const CreditBook book{to_vector(threshold),     to_vector(residual),
+                        to_vector(loading_start), to_vector(loading_factor),
+                        to_vector(loading),       to_vector(obligor),
+                        to_vector(exposure),      to_vector(lgd),
+                        to_vector(lgd_sd),        std::move(map),
+                        to_vector(log_mixing)};
   const py::gil_scoped_release release;
   return CreditPortfolio(book);
 }

@@ -76,7 +76,9 @@ class CreditPortfolio(Model):
                 joined.shape[1], None, joined, (*book.factor_names, MIXING)
             )
         # Keeps a call near a hundredth of a second, so that Ctrl-C is heard.
-        self._most_per_call = max(16, min(2048, 2**25 // (len(book.exposure) + len(book.loading_value))))
+        self._most_per_call = max(
+            16, min(2048, 2**25 // (len(book.exposure) + len(book.loading_value)))
+        )
         self._compiled = _core.CreditPortfolio(
             threshold=_thresholds(book.pd, book.dof),
             residual=book.residual,

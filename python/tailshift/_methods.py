@@ -132,7 +132,9 @@ class RobbinsMonro:
         farthest = min(settings.levels, key=lambda alpha: min(alpha, 1 - alpha), default=0.5)
         sign = -1 if farthest < 0.5 else 1
         if rule.q1 is not None and rule.q2 is not None and sign * rule.q1 > sign * rule.q2:
-            raise ValueError(f"q1 = {rule.q1} must not lie farther into the tail than q2 = {rule.q2}")
+            raise ValueError(
+                f"q1 = {rule.q1} must not lie farther into the tail than q2 = {rule.q2}"
+            )
 
         variances = coordinates.variances
         if isinstance(self.components, Integral):

@@ -118,6 +118,14 @@ def user_nu(function: Callable[[int], float], n: int) -> float:
     return nu
 
 
+def nu_at_any_level(normalization: Normalization, n: int) -> float | None:
+    """nu(n) for a distribution function, where no level is given."""
+    rule = rule_for(normalization)
+    if isinstance(rule, LIL | OrderStatistic):
+        raise ValueError(f"{rule} depends on the level: pass alpha= to cdf")
+    return None if rule is None else user_nu(rule, n)
+
+
 def resolve(
     normalization: Normalization,
     *,

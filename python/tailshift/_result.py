@@ -1,8 +1,8 @@
 """The outcome of a run."""
 
 import math
-import os
 from collections.abc import Hashable
+from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
 from typing import Any, Literal
@@ -14,7 +14,7 @@ from ._arguments import fraction, usable_cpus
 from ._coordinates import Coordinates
 from ._credit import CreditPortfolio
 from ._models import Model
-from ._normalization import Normalization, estimator_for, real, resolve
+from ._normalization import Normalization, Normalized, estimator_for, nu_at_any_level, real, resolve
 from ._stored import check_version
 from ._summary import as_dict, as_table
 from ._trust import TailWeights, cure, run_doubts, tuning_path
@@ -88,16 +88,7 @@ class Result:
         """
         alpha = fraction(alpha, "alpha")
         chosen = _core.Estimator[estimator_for(estimator, alpha)]
-        pooled = self._run.tally.pooled
-        normalized = resolve(
-            normalization,
-            estimator=chosen.name,
-            alpha=alpha,
-            n=pooled.count,
-            event_variance=lambda: self._event_variance(alpha, chosen),
-            weight_variance=pooled.weight_variance,
-            unweighted=pooled.unweighted,
-        )
+        normalized = self._resolve(alpha, chosen, normalization)
         own = chosen == _side(alpha)
         if own and normalized.nu is None:
             found = self._level(alpha)[0]
@@ -124,9 +115,25 @@ class Result:
         self._doubt(self._weights_at(loss).doubt(f"P(loss > {loss:.6g})", advice))
         return Estimate._of(found)
 
-    def cdf(self, loss: float, estimator: str = "right", normalization: Any = None) -> float:
-        """One of the distribution functions (4.25) to (4.29). `normalization` is n -> nu(n)."""
-        return distribution(self._run.tally.pooled, loss, estimator, normalization)
+    def cdf(
+        self,
+        y: float,
+        estimator: str | None = "right",
+        normalization: Normalization = None,
+        *,
+        alpha: float | None = None,
+    ) -> float:
+        """The distribution function that `quantile` inverts, (4.25) to (4.29), not clipped.
+
+        `LIL` and `OrderStatistic` depend on the level, so they need `alpha`.
+        """
+        chosen = _core.Estimator[estimator_for(estimator, 0.5 if alpha is None else alpha)]
+        pooled = self._run.tally.pooled
+        if alpha is None:
+            nu = nu_at_any_level(normalization, pooled.count)
+        else:
+            nu = self._resolve(alpha, chosen, normalization).nu
+        return pooled.distribution(real(y, "y"), chosen, nu)
 
     @property
     def expected_loss(self) -> float:
@@ -136,8 +143,7 @@ class Result:
     def economic_capital(self, alpha: float) -> Estimate:
         """A portfolio's value at risk less its expected loss."""
         expected = self._credit("economic_capital").expected_loss
-        var = self.quantile(alpha)
-        return Estimate(var.value - expected, var.stderr, var.low - expected, var.high - expected)
+        return self.quantile(alpha)._less(expected)
 
     def contributions(
         self, alpha: float, by: Literal["obligor", "sector"] = "obligor"
@@ -150,7 +156,9 @@ class Result:
         book = portfolio._book
         if by not in ("obligor", "sector"):
             raise ValueError(f'by must be "obligor" or "sector", not {by!r}')
-        labels, group = (book.names, book.obligor) if by == "obligor" else (book.sector_names, book.sector)
+        labels, group = (
+            (book.names, book.obligor) if by == "obligor" else (book.sector_names, book.sector)
+        )
         self.expected_shortfall(alpha)  # checks the level, and raises its doubts
         value, stderr = _core.shortfall_contributions(
             self._run, portfolio._engine(), alpha, group, self._threads
@@ -170,7 +178,9 @@ class Result:
         if loss not in self._stress:
             model = self._model
             if model is None:
-                raise ValueError("a pickled result keeps only the stress scenarios of its own levels")
+                raise ValueError(
+                    "a pickled result keeps only the stress scenarios of its own levels"
+                )
             z = np.array([_core.tail_centre(self._run, side, loss)])
             x = model._scenarios(z) if isinstance(model, Model) else model.from_standard(z)
             labels = (model._coordinates if isinstance(model, Model) else model).labels
@@ -185,7 +195,9 @@ class Result:
             with suppress(ValueError):  # never reached, as the warnings say
                 tails.append({"alpha": alpha, **self._weights_of(alpha).to_dict()})
         if self.threshold is not None:
-            tails.append({"threshold": self.threshold, **self._weights_at(self.threshold).to_dict()})
+            tails.append(
+                {"threshold": self.threshold, **self._weights_at(self.threshold).to_dict()}
+            )
         worst = min(tails, key=lambda tail: tail["effective_sample_size"], default={})
         path = tuning_path(self._run)
         return {
@@ -293,7 +305,9 @@ class Result:
             )
         return self._doubts.setdefault(alpha, [doubt])
 
-    def _estimator_doubt(self, alpha: float, chosen: _core.Estimator, found: _core.Estimate) -> str | None:
+    def _estimator_doubt(
+        self, alpha: float, chosen: _core.Estimator, found: _core.Estimate
+    ) -> str | None:
         """The other estimators lean on the body of the distribution, which a shift starves."""
         side = _RIGHT if _side(alpha) == _LEFT else _LEFT
         body = TailWeights(self._run.tally, self._estimates, side, found.value, True)
@@ -302,6 +316,18 @@ class Result:
         if not math.isfinite(found.stderr):
             return f"{what} is too uncertain for its interval to have an end. {advice}"
         return body.doubt(what, advice) or next(iter(self._level_doubts(alpha)))
+
+    def _resolve(self, alpha: float, estimator: _core.Estimator, rule: Normalization) -> Normalized:
+        pooled = self._run.tally.pooled
+        return resolve(
+            rule,
+            estimator=estimator.name,
+            alpha=alpha,
+            n=pooled.count,
+            event_variance=lambda: self._event_variance(alpha, estimator),
+            weight_variance=pooled.weight_variance,
+            unweighted=pooled.unweighted,
+        )
 
     def _event_variance(self, alpha: float, estimator: _core.Estimator) -> float:
         """v_alpha of (4.35). Stratified samples are dependent, so theirs comes from the replicates."""

@@ -77,10 +77,15 @@ def as_table(summary: dict[str, Any]) -> str:
                 label = ""
     if "threshold" in summary:
         rows[0][0] = ""
-        rows.append(_row("", f"P(loss > {summary['threshold']:,.12g})", summary["tail_probability"]))
+        rows.append(
+            _row("", f"P(loss > {summary['threshold']:,.12g})", summary["tail_probability"])
+        )
     widths = [max(len(cell) for cell in column) for column in zip(*rows, strict=True)]
     lines = [
-        "  ".join(f"{cell:{align}{width}}" for cell, align, width in zip(row, "<<>>>", widths, strict=True))
+        "  ".join(
+            f"{cell:{align}{width}}"
+            for cell, align, width in zip(row, "<<>>>", widths, strict=True)
+        )
         for row in rows
     ]
     facts = [f"{summary['samples']:,} samples", f"seed {summary['seed']}"]

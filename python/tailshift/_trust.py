@@ -38,6 +38,8 @@ def pareto_k(weights: Floats) -> float:
 class TailWeights:
     """The health of the weights on one side of a loss."""
 
+    KEYS = ("effective_sample_size", "largest_weight_share", "pareto_k")
+
     def __init__(
         self,
         tally: _core.Tally,
@@ -57,11 +59,8 @@ class TailWeights:
         return pareto_k(self._tally.head_weights()[inside])
 
     def to_dict(self) -> dict[str, float]:
-        return {
-            "effective_sample_size": self.effective_size,
-            "largest_weight_share": self.largest_share,
-            "pareto_k": self.pareto_k(),
-        }
+        figures = (self.effective_size, self.largest_share, self.pareto_k())
+        return dict(zip(self.KEYS, figures, strict=True))
 
     def doubt(self, what: str, cure: str) -> str | None:
         if self.effective_size == 0:

@@ -31,6 +31,9 @@ class Estimate:
     def __float__(self) -> float:
         return self.value
 
+    def _less(self, amount: float) -> "Estimate":
+        return Estimate(self.value - amount, self.stderr, self.low - amount, self.high - amount)
+
     def to_dict(self) -> dict[str, float | None]:
         """For JSON, which has no infinity: None takes its place."""
         fields = {"value": self.value, "stderr": self.stderr, "low": self.low, "high": self.high}

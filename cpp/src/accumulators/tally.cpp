@@ -12,7 +12,8 @@ Sketches::Sketches(const Values& anchors)
 void Sketches::add(std::uint64_t first, const Values& losses, const Values& weights) {
   pooled.add(losses.data(), weights.data(), losses.size());
   for (std::size_t i = 0; i < losses.size();) {
-    const std::size_t turn = std::min<std::size_t>(kLanes - (first + i) % kLanes, losses.size() - i);
+    const std::size_t turn =
+        std::min<std::size_t>(kLanes - (first + i) % kLanes, losses.size() - i);
     replicates[replicate_of(first + i)].add(&losses[i], &weights[i], turn);
     i += turn;
   }

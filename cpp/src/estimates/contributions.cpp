@@ -133,7 +133,8 @@ Contributions shortfall_contributions(const Sampler& run, const CreditPortfolio&
                                       const std::function<void()>& poll) {
   const CreditLayout& book = portfolio.layout();
   require(group.size() == book.loan_slot.size() && !group.empty(), "give one group per loan");
-  require(portfolio.dim() == run.settings().dim, "the portfolio's dimension differs from the run's");
+  require(portfolio.dim() == run.settings().dim,
+          "the portfolio's dimension differs from the run's");
   const std::size_t groups = *std::max_element(group.begin(), group.end()) + 1;
   const Estimates estimates = run.estimates();
   const Window window(estimates, alpha);
@@ -142,9 +143,9 @@ Contributions shortfall_contributions(const Sampler& run, const CreditPortfolio&
   // weight in or out at the group's mean loss m there, so the error is the spread of A - m T.
   // Only sums are kept, since m is not known until the end.
   Contributions found{Values(groups), Values(groups)};
-  Values squares(groups);   // of A^2
-  Values by_weight(groups); // of A (T - share)
-  Values by_share(groups);  // of A share
+  Values squares(groups);    // of A^2
+  Values by_weight(groups);  // of A (T - share)
+  Values by_share(groups);   // of A share
   Values near(groups);
   double near_weight = 0;
   double weight_squares = 0;  // of (T - share)^2

@@ -42,8 +42,9 @@ Estimate Estimates::quantile(double alpha, std::optional<Estimator> chosen,
   const Accumulator& pooled = tally_.pooled();
   const double plain = pooled.quantile(alpha, estimator);
   const Tail at = tail(side, plain, per_weight);
-  const double mass = tail_share(side, alpha) *
-                      (per_weight ? std::accumulate(weights_.begin(), weights_.end(), 0.0) : count());
+  const double mass =
+      tail_share(side, alpha) *
+      (per_weight ? std::accumulate(weights_.begin(), weights_.end(), 0.0) : count());
 
   const double sign = sign_of(side);
   const auto end = [&](double weight, double outward) {
@@ -121,7 +122,9 @@ Estimate Estimates::tail_probability(double loss) const {
     high = std::max(high, std::numeric_limits<double>::min());
     spread = high / critical_;
   }
-  const auto probability = [right](double p) { return right ? std::min(p, 1.0) : 1 - std::min(p, 1.0); };
+  const auto probability = [right](double p) {
+    return right ? std::min(p, 1.0) : 1 - std::min(p, 1.0);
+  };
   Estimate found = oriented(probability(value), spread, probability(low), probability(high));
   if (found.low == 1) found.low = std::nextafter(1.0, 0.0);  // 1 - high may round to certainty
   return found;

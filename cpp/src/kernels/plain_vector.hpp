@@ -24,11 +24,11 @@ struct PlainVector {
   T operator[](std::size_t i) const { return lanes[i]; }
 
   // NOLINTBEGIN(bugprone-macro-parentheses): the arguments are a type and operators
-#define TAILSHIFT_LANEWISE(Result, op, sign)                                  \
-  friend Result operator op(PlainVector x, PlainVector y) {                   \
-    Result result;                                                            \
-    for (std::size_t i = 0; i < size; ++i) result[i] = sign(x[i] op y[i]);    \
-    return result;                                                            \
+#define TAILSHIFT_LANEWISE(Result, op, sign)                               \
+  friend Result operator op(PlainVector x, PlainVector y) {                \
+    Result result;                                                         \
+    for (std::size_t i = 0; i < size; ++i) result[i] = sign(x[i] op y[i]); \
+    return result;                                                         \
   }
   TAILSHIFT_LANEWISE(PlainVector, +, +)
   TAILSHIFT_LANEWISE(PlainVector, -, +)

@@ -92,7 +92,8 @@ void CreditDraw::draw(std::uint64_t seed, std::uint64_t sample, bool keep_recove
 /// The likelihood ratio against the mixture of all twists. They act on mean losses given default.
 void CreditDraw::weigh(const Values& log_mgf) {
   Units mean_units{};
-  kernels().add_defaults(defaults.data(), book_.mean_units.data(), book_.slots(), mean_units.data());
+  kernels().add_defaults(defaults.data(), book_.mean_units.data(), book_.slots(),
+                         mean_units.data());
   Values ratio(kLanes, kUntwisted);
   for (std::size_t t = 0; t < tilt_.size(); ++t) {
     Values exponent(kLanes);

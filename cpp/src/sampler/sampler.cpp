@@ -31,8 +31,8 @@ Sampler::~Sampler() = default;
 
 /// A power of two, which gives threads and workers enough blocks to share and keeps each in cache.
 std::uint64_t Sampler::block_for(std::uint64_t samples) const {
-  const std::uint64_t most = std::min({samples, settings_.most_per_call, (1U << 18U) / settings_.dim,
-                                       std::uint64_t{1} << 16U});
+  const std::uint64_t most = std::min(
+      {samples, settings_.most_per_call, (1U << 18U) / settings_.dim, std::uint64_t{1} << 16U});
   std::uint64_t block = kLanes;
   while (2 * block <= most) block *= 2;
   return block;
@@ -79,8 +79,9 @@ std::uint64_t Sampler::horizon() const {
 void Sampler::absorb(const Part& part, const Model* model) {
   require(part.begin == position_ && part.end > part.begin && part.end <= horizon(),
           "these samples are not the next ones of the run");
-  require(part.sketches ? !stage().anchors.empty() : part.losses.size() == part.end - part.begin &&
-                                                         part.weights.size() == part.losses.size(),
+  require(part.sketches ? !stage().anchors.empty()
+                        : part.losses.size() == part.end - part.begin &&
+                              part.weights.size() == part.losses.size(),
           "the part does not hold its samples");
   if (part.sketches) {
     tally_.merge(*part.sketches);
@@ -88,7 +89,8 @@ void Sampler::absorb(const Part& part, const Model* model) {
     tally_.add(part.losses, part.weights);
   }
   if (part.begin == stage().begin && (!stage().counted || witness_.losses.empty())) {
-    witness_ = {stage(), {part.losses.data(), part.losses.data() + std::min(kLanes, part.losses.size())}};
+    witness_ = {stage(),
+                {part.losses.data(), part.losses.data() + std::min(kLanes, part.losses.size())}};
   }
   asked_.reset();
   position_ = part.end;
@@ -150,7 +152,8 @@ bool Sampler::precise() const {
                                                supported(Estimator::left, trace_.centre, false));
   }
   return std::all_of(settings_.levels.begin(), settings_.levels.end(), [&](double alpha) {
-    if (!tally_.pooled().locate(own_side(alpha), std::min(alpha, 1 - alpha) * now.count() * 1.001)) {
+    if (!tally_.pooled().locate(own_side(alpha),
+                                std::min(alpha, 1 - alpha) * now.count() * 1.001)) {
       return false;
     }
     const Estimate quantile = now.quantile(alpha);
@@ -217,9 +220,10 @@ Sampler Sampler::from_bytes(std::string_view bytes) {
   in.require(!run.stages_.empty(), "it has no stage");
   const Stage& stage = run.stage();
   const std::uint64_t left = run.settings_.samples - run.used_;
-  in.require(run.used_ <= run.settings_.samples && stage.begin <= run.position_ &&
-                 (run.done() || (run.position_ < run.horizon() && stage.end - run.position_ <= left)),
-             "its position is out of range");
+  in.require(
+      run.used_ <= run.settings_.samples && stage.begin <= run.position_ &&
+          (run.done() || (run.position_ < run.horizon() && stage.end - run.position_ <= left)),
+      "its position is out of range");
   in.require(stage.counted ? run.position_ == run.tally_.count() : run.tuning(),
              "its stage does not match its samples");
   in.require(run.tuning() ? run.outcome_.begin == stage.begin && !run.outcome_.sketches &&

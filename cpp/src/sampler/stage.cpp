@@ -73,7 +73,8 @@ Part Stage::run_compact(const Model& model, std::uint64_t first, std::uint64_t l
 }
 
 void Stage::save(ByteWriter& out) const {
-  for (const std::uint64_t field : {seed, begin, end, block, std::uint64_t{counted}}) out.u64(field);
+  for (const std::uint64_t field : {seed, begin, end, block, std::uint64_t{counted}})
+    out.u64(field);
   proposal.save(out);
   out.f64s(tilt);
   out.f64s(anchors);

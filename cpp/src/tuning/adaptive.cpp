@@ -50,7 +50,8 @@ class Schedule {
 /// How many standard deviations out the farthest level lies. A threshold gives no hint.
 double expected_depth(const Settings& settings) {
   double depth = settings.levels.empty() ? 4.5 : 0;
-  for (const double alpha : settings.levels) depth = std::max(depth, std::abs(normal_quantile(alpha)));
+  for (const double alpha : settings.levels)
+    depth = std::max(depth, std::abs(normal_quantile(alpha)));
   return depth;
 }
 
@@ -143,7 +144,8 @@ Tilt choose_tilt(const Model& model, const Pool& pool, const Aim& aim) {
     const Selection typical = thin(aim.targets[which].weights, 2 * kLanes);
     if (typical.samples.empty()) continue;
     const Values losses = pick(pool.losses(), typical.samples);
-    tilt.push_back(model.twist_toward(pool.points(typical.samples), sum(losses) / real(losses.size())));
+    tilt.push_back(
+        model.twist_toward(pool.points(typical.samples), sum(losses) / real(losses.size())));
   }
   return norm(tilt) > 0 ? tilt : Tilt{};
 }
@@ -153,7 +155,8 @@ class AdaptiveTuner final : public Tuner {
   explicit AdaptiveTuner(Settings settings)
       : settings_(std::move(settings)),
         schedule_(settings_),
-        truncation_({settings_.levels.empty() ? 12 : expected_depth(settings_) + 6, 1, 12, 0.1, 0}) {}
+        truncation_(
+            {settings_.levels.empty() ? 12 : expected_depth(settings_) + 6, 1, 12, 0.1, 0}) {}
 
   Plan start() override { return scout(schedule_.first()); }
 
@@ -161,11 +164,13 @@ class AdaptiveTuner final : public Tuner {
     pool_.add(feedback.stage, feedback.outcome);
     const Aim aim = take_aim(pool_, settings_, schedule_.enough());
     const Values& losses = pool_.losses();
-    const bool varies = std::any_of(losses.begin(), losses.end(), [&](double x) { return x != losses[0]; });
+    const bool varies =
+        std::any_of(losses.begin(), losses.end(), [&](double x) { return x != losses[0]; });
     const bool settled = varies && aim.reached && trace.reached && !trace.steps.empty();
     trace.reached = aim.reached;
     trace.centre = aim.centre;
-    const Selection tail = thin(aim.weights, std::max<std::size_t>(knob("THIN", 1500), 4 * settings_.dim));
+    const Selection tail =
+        thin(aim.weights, std::max<std::size_t>(knob("THIN", 1500), 4 * settings_.dim));
     const Tilt tilt = feedback.model ? choose_tilt(*feedback.model, pool_, aim) : Tilt{};
     if (!varies || tail.samples.empty()) return scout(schedule_.next(feedback.used, false), tilt);
 
@@ -181,8 +186,12 @@ class AdaptiveTuner final : public Tuner {
     const auto farthest = std::max_element(
         aim.targets.begin(), aim.targets.end(),
         [](const Target& a, const Target& b) { return a.sign * a.level < b.sign * b.level; });
-    trace.steps.push_back({feedback.used, aim.targets.empty() ? aim.centre : farthest->level,
-                           plan.proposal.mean(), {}, verdict, truncation_.state()});
+    trace.steps.push_back({feedback.used,
+                           aim.targets.empty() ? aim.centre : farthest->level,
+                           plan.proposal.mean(),
+                           {},
+                           verdict,
+                           truncation_.state()});
     return plan;
   }
 

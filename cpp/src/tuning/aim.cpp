@@ -25,8 +25,12 @@ class Ranking {
   double effective_size(std::size_t rank) const {
     return squares_[rank] > 0 ? square(sums_[rank]) / squares_[rank] : 0;
   }
-  std::size_t before(double key) const { return rank(std::lower_bound(keys_.begin(), keys_.end(), key)); }
-  std::size_t through(double key) const { return rank(std::upper_bound(keys_.begin(), keys_.end(), key)); }
+  std::size_t before(double key) const {
+    return rank(std::lower_bound(keys_.begin(), keys_.end(), key));
+  }
+  std::size_t through(double key) const {
+    return rank(std::upper_bound(keys_.begin(), keys_.end(), key));
+  }
   /// The key of the sample at which the tail's probability passes p.
   double key_at(double p) const {
     const auto passed = std::upper_bound(sums_.begin() + 1, sums_.end() - 1, p);
@@ -84,8 +88,8 @@ void aim_at(const Ranking& ranks, double sign, std::size_t wanted, double enough
   // Under stratification the variance comes from near the boundary, on both sides of it. The far
   // tail serves expected shortfall.
   ranks.spread(knob("TAIL", 0.45), 0, seen, aim.weights);
-  ranks.spread(knob("BAND", 0.35), ranks.before(ranks.key_at(p / knob("BW", 2))), ranks.through(ranks.key_at(knob("BW", 2) * p)),
-               aim.weights);
+  ranks.spread(knob("BAND", 0.35), ranks.before(ranks.key_at(p / knob("BW", 2))),
+               ranks.through(ranks.key_at(knob("BW", 2) * p)), aim.weights);
   const std::size_t far = ranks.through(ranks.key_at(p / knob("FARP", 20)));
   ranks.spread(knob("FAR", 0.2) * trust(far), 0, far, aim.weights);
 }
@@ -126,7 +130,8 @@ Aim take_aim(const Pool& pool, const Settings& settings, double enough) {
   if (settings.wants_mean()) aim_at_mean(pool, right, aim);
 
   const double total = sum(aim.weights);
-  for (double& weight : aim.weights) weight = total > 0 && std::isfinite(total) ? weight / total : 0;
+  for (double& weight : aim.weights)
+    weight = total > 0 && std::isfinite(total) ? weight / total : 0;
   return aim;
 }
 

@@ -13,8 +13,8 @@ struct Selection {
 
 /// A tail that the next proposal should serve.
 struct Target {
-  double sign;   ///< 1 for the right tail
-  double level;  ///< the loss asked for, or the farthest on the way to it that has enough samples
+  double sign;     ///< 1 for the right tail
+  double level;    ///< the loss asked for, or the farthest on the way to it that has enough samples
   Values weights;  ///< over the pool: the tail's own distribution
 };
 

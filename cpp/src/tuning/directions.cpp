@@ -57,7 +57,8 @@ std::vector<Direction> gradients(const Pool& pool, const Proposal& last) {
   std::vector<Direction> found;
   for (Indices& own : members) {
     std::reverse(own.begin(), own.end());
-    const std::optional<Direction> fitted = fit_gradient(pool.points(own), pick(pool.losses(), own));
+    const std::optional<Direction> fitted =
+        fit_gradient(pool.points(own), pick(pool.losses(), own));
     if (!fitted) continue;
     const auto same = std::find_if(found.begin(), found.end(), [&](const Direction& other) {
       return 1 - square(dot(other.unit, fitted->unit)) <
@@ -156,7 +157,8 @@ Matrix find_directions(const Pool& pool, const Proposal& last, const Aim& aim, c
   Matrix basis(0, last.dim());
   double blur = 0;
   for (const Direction& gradient : gradients(pool, last)) {
-    if (extend(basis, gradient.unit, basis.rows() == 0 ? 0 : std::min(2 * (gradient.error + blur), 0.6))) {
+    if (extend(basis, gradient.unit,
+               basis.rows() == 0 ? 0 : std::min(2 * (gradient.error + blur), 0.6))) {
       blur = std::max(blur, gradient.error);
     }
   }

@@ -57,8 +57,9 @@ struct Ties {
       const std::size_t first = edges[run - 1];
       const std::size_t last = edges[run];
       if (guide != nullptr && last - first > 1) {
-        std::stable_sort(order.data() + first, order.data() + last,
-                         [guide](std::size_t i, std::size_t j) { return (*guide)[i] < (*guide)[j]; });
+        std::stable_sort(
+            order.data() + first, order.data() + last,
+            [guide](std::size_t i, std::size_t j) { return (*guide)[i] < (*guide)[j]; });
       }
       const double shared =
           std::accumulate(increasing.data() + first, increasing.data() + last, 0.0);

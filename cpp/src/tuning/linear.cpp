@@ -13,7 +13,8 @@ Eigenpairs eigenpairs(Matrix a) {
         if (!(std::abs(a[p][q]) > 1e-8 * (std::abs(a[p][p]) + std::abs(a[q][q])))) continue;
         rotated = true;
         const double ratio = (a[q][q] - a[p][p]) / (2 * a[p][q]);
-        const double t = std::copysign(1.0, ratio) / (std::abs(ratio) + std::sqrt(1 + ratio * ratio));
+        const double t =
+            std::copysign(1.0, ratio) / (std::abs(ratio) + std::sqrt(1 + ratio * ratio));
         const double c = 1 / std::sqrt(1 + t * t);
         const auto rotate = [c, s = t * c](double& x, double& y) {
           const double old = x;

@@ -54,7 +54,8 @@ struct Cluster {
   /// Minus the log likelihood of its points, with a ridge against flattering small clusters.
   double cost() const {
     Matrix widened = covariance;
-    const double ridge = std::min(1.0, knob("RIDGE", 0.1) * square(real(mean.size())) / size()) + 1e-10;
+    const double ridge =
+        std::min(1.0, knob("RIDGE", 0.1) * square(real(mean.size())) / size()) + 1e-10;
     for (std::size_t i = 0; i < mean.size(); ++i) widened[i][i] += ridge;
     return weight * (log_determinant(std::move(widened)) / 2 - std::log(weight));
   }
@@ -72,8 +73,9 @@ struct Cluster {
     for (std::size_t k = 0; k < features; ++k) {
       // Too narrow is far more dangerous than too wide.
       const double variance = std::max({pairs.values[k], floor, 1e-12});
-      scales.push_back(std::sqrt(variance < 1 ? std::min(1.0, variance * std::exp(knob("BLUR", 2) * blur))
-                                              : std::max(1.0, variance / (1 + blur))));
+      scales.push_back(std::sqrt(variance < 1
+                                     ? std::min(1.0, variance * std::exp(knob("BLUR", 2) * blur))
+                                     : std::max(1.0, variance / (1 + blur))));
       dullness[k] = -std::abs(dullness[k]) - 2 * std::abs(std::log(scales[k]));
     }
     for (const std::size_t k : order_by(dullness)) {
@@ -162,8 +164,8 @@ std::vector<Cluster> agglomerate(std::vector<Cluster> clusters, double price) {
 Mixture fit_mixture(const Matrix& points, const Values& weights, double size) {
   const std::size_t most = std::clamp<std::size_t>(2 * points.rows(), 12, 32);
   const std::size_t count = std::min(most, static_cast<std::size_t>(size / 4) + 2);
-  std::vector<Cluster> clusters =
-      agglomerate(cells(points, weights, count), knob("PRICE", 1) * (real(points.rows()) + 2) / size);
+  std::vector<Cluster> clusters = agglomerate(cells(points, weights, count),
+                                              knob("PRICE", 1) * (real(points.rows()) + 2) / size);
 
   // A few steps of expectation maximization soften the cells' edges.
   for (int round = 0;; ++round) {

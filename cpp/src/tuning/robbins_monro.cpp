@@ -20,7 +20,9 @@ struct Term {
 class RobbinsMonroTuner final : public Tuner {
  public:
   RobbinsMonroTuner(Settings settings, RobbinsMonro method)
-      : settings_(std::move(settings)), method_(std::move(method)), truncation_(method_.truncation) {
+      : settings_(std::move(settings)),
+        method_(std::move(method)),
+        truncation_(method_.truncation) {
     for (const double alpha : settings_.levels) {
       if (std::min(alpha, 1 - alpha) < std::min(alpha_, 1 - alpha_)) alpha_ = alpha;
     }
@@ -143,16 +145,18 @@ class RobbinsMonroTuner final : public Tuner {
   /// Minus (4.50), scaled.
   Values descent(const Feedback& feedback, std::uint64_t step) {
     const Part& batch = feedback.outcome;
-    const Matrix z = feedback.stage.proposal.draw(settings_.seed, batch.begin, batch.losses.size()).z;
+    const Matrix z =
+        feedback.stage.proposal.draw(settings_.seed, batch.begin, batch.losses.size()).z;
     // One weight is for the proposal drawn from, the other for the iterate; they differ when the
     // average is drawn from.
     Values weights = exp_of(Proposal(settings_.dim, shift_).log_weight(z));
     for (std::size_t i = 0; i < weights.size(); ++i) weights[i] *= batch.weights[i];
 
     const Values& given = method_.bridge;
-    const double b = std::clamp(given.empty() ? 1 / std::log(real(feedback.tally.count()) + 1)
-                                              : given[std::min<std::size_t>(step, given.size()) - 1],
-                                0.0, 1.0);
+    const double b =
+        std::clamp(given.empty() ? 1 / std::log(real(feedback.tally.count()) + 1)
+                                 : given[std::min<std::size_t>(step, given.size()) - 1],
+                   0.0, 1.0);
     const Values shares{b, 1 - b};
     const std::uint64_t age = truncation_.state().steps_since_reset + 1;
     const double memory = 1 / std::sqrt(real(age));

@@ -39,7 +39,9 @@ class Checkpoint:
                 trial.touch(exist_ok=False)
                 trial.unlink()
             except OSError as error:
-                raise ValueError(f"cannot write checkpoint {self._path}: {error.strerror}") from error
+                raise ValueError(
+                    f"cannot write checkpoint {self._path}: {error.strerror}"
+                ) from error
             return _core.Sampler(settings)
         try:
             run = self._read()

@@ -22,9 +22,9 @@ enum class Scaling : std::uint8_t { second_moment, hessian, none };
 
 /// The paper's recursion (4.5) on the bridged criterion (4.48). Every sample counts equally.
 struct RobbinsMonro {
-  std::optional<double> q1;  ///< a moderate loss; from a pilot if absent
-  std::optional<double> q2;  ///< a loss near the quantile; from a pilot if absent
-  bool follow = false;       ///< q2 follows the running quantile (footnote 6)
+  std::optional<double> q1;    ///< a moderate loss; from a pilot if absent
+  std::optional<double> q2;    ///< a loss near the quantile; from a pilot if absent
+  bool follow = false;         ///< q2 follows the running quantile (footnote 6)
   std::vector<double> bridge;  ///< b(1), b(2), ... by step; 1 / log(n + 1) if empty
   bool balance = true;         ///< scale the two terms of (4.50) to equal size
 
@@ -36,11 +36,11 @@ struct RobbinsMonro {
   bool averaging = true;  ///< draw from Polyak's average of the iterates
   TruncationRule truncation;
 
-  std::vector<double> start;   ///< coordinates left out are 0
+  std::vector<double> start;     ///< coordinates left out are 0
   std::uint64_t components = 0;  ///< leading coordinates that move (5.9); 0 for all
-  std::vector<double> metric;  ///< multiplies the gradient by coordinate; empty for Fisher's
-  std::uint64_t batch = 16;    ///< samples per step
-  std::uint64_t steps = 16384;  ///< after these the shift stays where it is
+  std::vector<double> metric;    ///< multiplies the gradient by coordinate; empty for Fisher's
+  std::uint64_t batch = 16;      ///< samples per step
+  std::uint64_t steps = 16384;   ///< after these the shift stays where it is
 
   void check() const;
 };

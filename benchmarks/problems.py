@@ -1,0 +1,360 @@
+"""Losses with known tails, for the accuracy and coverage benchmarks.
+
+The public problems are those of the otbenchmark suite. Their probabilities come from quadrature or
+ten million samples, and `openturns` is the lowest relative error that OpenTURNS 1.27 reached with
+cross-entropy, NAIS or subset sampling at about 10,000 calls. The others have closed forms.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cache
+from typing import Any
+
+import numpy as np
+from scipy import integrate, optimize, stats
+from scipy.special import ndtr, ndtri
+
+import tailshift as ts
+
+Array = Any
+ROOT2 = np.sqrt(2)
+
+
+@dataclass(frozen=True)
+class Problem:
+    """P(loss > quantile) is `probability`, or P(loss <= quantile) for a left tail."""
+
+    name: str
+    dim: int
+    loss: Callable[[Array], Array]
+    probability: float
+    slope: float  # of the log tail probability: turns a quantile's error into a relative one
+    quantile: float = 0.0
+    shortfall: float | None = None
+    marginals: list[Any] | None = None
+    left: bool = False
+    samples: int = 10_000
+    by_threshold: bool = False
+    discrete: bool = False
+    exceedance: float | None = None  # P(loss > quantile), where an atom makes it differ
+    openturns: float | None = None
+
+    @property
+    def alpha(self) -> float:
+        return self.probability if self.left else 1 - self.probability
+
+    def model(self) -> ts.GaussianModel | ts.CopulaModel:
+        if self.marginals is None:
+            return ts.GaussianModel(self.loss, self.dim)
+        return ts.CopulaModel(self.loss, self.marginals)
+
+
+def _lognormal(mean: float, sd: float) -> Any:
+    variance = np.log1p((sd / mean) ** 2)
+    return stats.lognorm(np.sqrt(variance), scale=mean * np.exp(-variance / 2))
+
+
+def _columns(function: Callable[..., Array]) -> Callable[[Array], Array]:
+    return lambda x: function(*x.T)
+
+
+def _rp38(a: Array, b: Array, c: Array, d: Array, e: Array, f: Array, g: Array) -> Array:
+    top = d**2 - 4 * e * f * g**2 + d * (f + 4 * e + 2 * f * g)
+    return a * b**3 / (2 * c**3) * top / (d * e * (d + f + 2 * f * g)) - 155_900
+
+
+def _rp57(a: Array, b: Array) -> Array:
+    wedge = np.minimum(a**2 - b**3 - 3, a + 8 * b - 2)
+    return np.maximum(wedge, 4 - (a + 3) ** 2 - (b + 3) ** 2)
+
+
+def _rp110(a: Array, b: Array) -> Array:
+    hidden = np.where(a <= 3.5, 0.1 * a - 0.85, a - 4)
+    return np.maximum(hidden, np.where(b <= 2, b - 2.3, 0.1 * b - 0.5))
+
+
+def _four_branch(a: Array, b: Array) -> Array:
+    return np.maximum(abs(a + b) / ROOT2 - 3 - 0.1 * (a - b) ** 2, abs(a - b) - 7 / ROOT2)
+
+
+def public() -> list[Problem]:
+    rp8 = [_lognormal(120, 12)] * 4 + [_lognormal(50, 10), _lognormal(40, 8)]
+    rp38 = [stats.norm(m, m / 10) for m in (350, 50.8, 3.81, 173, 9.38, 33.1, 0.036)]
+    rows: list[tuple[Any, ...]] = [
+        # name, dim or marginals, loss, probability, slope, OpenTURNS' error
+        ("RP8", rp8, lambda x: x @ [-1, -2, -2, -1, 5, 5], 7.89964e-4, 0.03318, 0.035),
+        (
+            "RP22",
+            2,
+            _columns(lambda a, b: (a + b) / ROOT2 - 0.1 * (a - b) ** 2 - 2.5),
+            4.20731e-3,
+            2.908,
+            0.027,
+        ),
+        (
+            "RP25",
+            2,
+            _columns(lambda a, b: np.minimum(8 * b - a**2 - 16, 16 * a - b - 32)),
+            4.14857e-5,
+            0.6587,
+            0.044,
+        ),
+        ("RP31", 2, _columns(lambda a, b: b - 256 * a**4 - 2), 3.22668e-3, 2.475, 0.025),
+        (
+            "RP33",
+            3,
+            _columns(lambda a, b, c: np.maximum(a + b + c - 27**0.5, c - 3)),
+            2.5756e-3,
+            2.565,
+            0.031,
+        ),
+        ("RP38", rp38, _columns(_rp38), 8.04627e-3, 3.755e-5, 0.035),
+        ("RP54", [stats.expon()] * 20, lambda x: 8.951 - x.sum(1), 9.90603e-4, 1.32, 0.033),
+        ("RP57", 2, _columns(_rp57), 0.0282375, 0.7697, 0.021),
+        (
+            "RP63",
+            100,
+            lambda x: x[:, 0] + 4.5 - 0.1 * (x[:, 1:] ** 2).sum(1),
+            3.76944e-4,
+            2.458,
+            0.087,
+        ),
+        ("RP75", 2, lambda x: x.prod(1) - 3, 9.8193e-3, 1.119, 0.028),
+        ("RP110", 2, _columns(_rp110), 3.19579e-5, 4.617, 0.21),
+        ("four-branch", 2, _columns(_four_branch), 2.2228e-3, 3.241, 0.034),
+        (
+            "R-S",
+            [stats.norm(4), stats.norm(2)],
+            lambda x: x[:, 1] - x[:, 0],
+            0.0786496,
+            1.33,
+            0.018,
+        ),
+    ]
+    problems = []
+    for name, variables, loss, p, slope, error in rows:
+        dim, marginals = (
+            (variables, None) if isinstance(variables, int) else (len(variables), variables)
+        )
+        problems.append(Problem(name, dim, loss, p, slope, marginals=marginals, openturns=error))
+    return problems
+
+
+def _known(
+    name: str,
+    dim: int,
+    loss: Callable[[Array], Array],
+    tail: Callable[[float], float],
+    p: float,
+    span: tuple[float, float] = (0, 40),
+    **options: Any,
+) -> Problem:
+    """A problem from its continuous tail probability function."""
+    q = optimize.brentq(lambda y: tail(y) / p - 1, *span, xtol=1e-14)
+    step = 1e-6 * max(abs(q), 1e-3)
+    slope = abs(tail(q + step) - tail(q - step)) / (2 * step * p)
+    sign = -1 if options.get("left") else 1
+    excess = integrate.quad(lambda u: tail(q + sign * u / slope) / p, 0, np.inf, limit=200)[0]
+    return Problem(name, dim, loss, p, slope, q, q + sign * excess / slope, **options)
+
+
+def _axes(dim: int, count: int = 1) -> Array:
+    """Orthonormal directions that favour no coordinate."""
+    return np.linalg.qr(np.random.default_rng(dim).normal(size=(dim, count)))[0]
+
+
+def _along(dim: int, function: Callable[..., Array], count: int = 1) -> Callable[[Array], Array]:
+    axes = _axes(dim, count)
+    return lambda x: function(*(x @ axes).T)
+
+
+def _sf(y: float) -> float:
+    return float(ndtr(-y))
+
+
+def _either(*tails: float) -> float:
+    return float(-np.expm1(np.log1p(-np.minimum(tails, 1 - 1e-16)).sum()))
+
+
+def _mean_over_normal(function: Callable[[float], float], reach: float = 9) -> float:
+    def integrand(u: float) -> float:
+        return function(u) * np.exp(-u * u / 2) / np.sqrt(2 * np.pi)
+
+    return float(integrate.quad(integrand, -reach, reach, points=[0], epsabs=0, limit=200)[0])
+
+
+def linear() -> list[Problem]:
+    return [
+        _known(f"linear, d={d}", d, lambda x, d=d: x.sum(1) / d**0.5, _sf, 1e-6, openturns=error)
+        for d, error in ((2, 0.031), (20, 0.066), (100, 0.27))
+    ]
+
+
+def _stretched(problem: Problem, name: str, scale: float, offset: float) -> Problem:
+    loss, q, shortfall = problem.loss, problem.quantile, problem.shortfall or 0
+    return Problem(
+        name,
+        problem.dim,
+        lambda x: offset + scale * loss(x),
+        problem.probability,
+        problem.slope / scale,
+        offset + scale * q,
+        offset + scale * shortfall,
+    )
+
+
+@cache
+def own() -> list[Problem]:
+    """At least one problem of each kind that the default method must handle."""
+
+    def same(t: Array) -> Array:
+        return t
+
+    def squares(x: Array) -> Array:
+        return (x**2).sum(1)
+
+    def decoy(a: Array, b: Array) -> Array:
+        """b leads at first, but a has the tail."""
+        return np.maximum(np.where(a < 3.5, 0.1 * a - 2, a), np.where(b < 2, b, 0.7 * b + 0.6))
+
+    def decoy_tail(y: float) -> float:
+        return _either(_sf(y), _sf((y - 0.6) / 0.7))
+
+    def ridge(width: float) -> Callable[[float], float]:
+        return lambda y: _mean_over_normal(lambda u: _sf(y + (u / width) ** 2), min(9, 4 * width))
+
+    def product_tail(y: float) -> float:
+        return _mean_over_normal(lambda u: 2 * _sf(y / max(abs(u), 1e-9)), 20)
+
+    plain = _known("linear, d=5", 5, _along(5, same), _sf, 1e-4)
+    student, pareto, gamma = stats.t(4), stats.pareto(3), stats.gamma(10)
+    steps = np.arange(4, 12)
+    return [
+        _known(
+            "two regions, d=10",
+            10,
+            _along(10, lambda a, b: np.maximum(a, b - 0.3), 2),
+            lambda y: _either(_sf(y), _sf(y + 0.3)),
+            1e-5,
+        ),
+        _known(
+            "three regions, d=50",
+            50,
+            _along(50, lambda *t: np.max(t, 0), 3),
+            lambda y: _either(*[_sf(y)] * 3),
+            1e-5,
+        ),
+        _known("largest of ten", 10, lambda x: x.max(1), lambda y: _either(*[_sf(y)] * 10), 1e-5),
+        _known("four corners", 2, lambda x: abs(x.prod(1)), product_tail, 1e-6, (1, 40)),
+        _known("deceptive, d=2", 2, _along(2, decoy, 2), decoy_tail, 2e-5, (3.5, 9)),
+        _known("deceptive, d=20", 20, _along(20, decoy, 2), decoy_tail, 2e-5, (3.5, 9)),
+        _known("both signs, d=30", 30, _along(30, abs), lambda y: 2 * _sf(y), 1e-6),
+        _known("both signs, d=100", 100, _along(100, abs), lambda y: 2 * _sf(y), 1e-5),
+        _known(
+            "unequal signs, d=100",
+            100,
+            _along(100, lambda t: np.maximum(t, -0.9 * t)),
+            lambda y: _sf(y) + _sf(y / 0.9),
+            1e-4,
+        ),
+        _known(
+            "thin, d=2",
+            2,
+            _along(2, lambda a, b: a - (b / 0.02) ** 2, 2),
+            ridge(0.02),
+            1e-5,
+            (0, 6),
+        ),
+        _known(
+            "thin, d=12",
+            12,
+            _along(12, lambda a, b: a - (b / 0.2) ** 2, 2),
+            ridge(0.2),
+            1e-5,
+            (0, 6),
+        ),
+        _known(
+            "curved, d=8",
+            8,
+            _along(8, lambda a, b: a + 0.15 * b**2, 2),
+            lambda y: _mean_over_normal(lambda u: _sf(y - 0.15 * u * u), 30),
+            1e-5,
+        ),
+        _known("radial, d=2", 2, squares, stats.chi2(2).sf, 1e-6),
+        _known("radial, d=10", 10, squares, stats.chi2(10).sf, 1e-9, (1, 200)),
+        _known("radial, d=200", 200, squares, stats.chi2(200).sf, 1e-5, (200, 600)),
+        _known("small radius, d=5", 5, squares, stats.chi2(5).cdf, 1e-6, left=True),
+        _known("linear, d=1, 1e-9", 1, _along(1, same), _sf, 1e-9),
+        _known("linear, d=1000", 1000, _along(1000, same), _sf, 1e-4),
+        _known(
+            "sparse, d=1000",
+            1000,
+            lambda x: np.exp(0.6 * x[:, 7] - 0.8 * x[:, 500]),
+            stats.lognorm(1).sf,
+            1e-6,
+            (1, 1e3),
+        ),
+        _known("median, d=3", 3, _along(3, same), _sf, 0.5, (-1, 2)),
+        _known("left tail, d=30, 1e-9", 30, _along(30, same), ndtr, 1e-9, (-9, 0), left=True),
+        _known("threshold, d=15", 15, _along(15, same), _sf, 1e-8, by_threshold=True),
+        _known(
+            "sum of exponentials",
+            10,
+            lambda x: x.sum(1),
+            gamma.sf,
+            1e-6,
+            (1, 99),
+            marginals=[stats.expon()] * 10,
+        ),
+        _known(
+            "option, d=40",
+            40,
+            _along(40, lambda t: np.maximum(t - 3.5, 0)),
+            lambda y: _sf(y + 3.5),
+            1e-5,
+        ),
+        _known(
+            "Student, dof 4",
+            2,
+            lambda x: x[:, 0],
+            student.sf,
+            1e-5,
+            (1, 1e3),
+            marginals=[student, stats.norm()],
+        ),
+        _known(
+            "larger of two Paretos",
+            2,
+            lambda x: x.max(1),
+            lambda y: _either(*[pareto.sf(y)] * 2),
+            1e-6,
+            (2, 1e4),
+            marginals=[pareto] * 2,
+        ),
+        _known("budget 1,000, d=2", 2, _along(2, same), _sf, 1e-6, samples=1000),
+        _known("budget 1,000, d=20", 20, _along(20, same), _sf, 1e-4, samples=1000),
+        _known(
+            "budget 1,000, both signs", 5, _along(5, abs), lambda y: 2 * _sf(y), 1e-4, samples=1000
+        ),
+        _stretched(plain, "scale 1e-12", 1e-12, 0),
+        _stretched(plain, "offset 1e9", 1, 1e9),
+        Problem(
+            "steps, d=6",
+            6,
+            _along(6, np.floor),
+            1e-4,
+            1,
+            3,
+            3 + ndtr(-steps).sum() / 1e-4,
+            discrete=True,
+            exceedance=_sf(4),
+        ),
+        Problem(
+            "indicator, d=10",
+            10,
+            _along(10, lambda t: 1.0 * (t > -ndtri(1e-5))),
+            1e-5,
+            1,
+            by_threshold=True,
+        ),
+    ]
