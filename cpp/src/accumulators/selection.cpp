@@ -1,7 +1,6 @@
 #include "selection.hpp"
 
 #include <algorithm>
-#include <array>
 #include <cmath>
 #include <limits>
 #include <utility>
@@ -143,18 +142,15 @@ class Selection {
 }  // namespace
 
 Moments moments_between(const SampleView& samples, double low, double high) {
-  std::array<Wide, band_count> weights{};
-  std::array<Wide, band_count> squares{};
+  BandSums sums;
   for (std::size_t i = 0; i < samples.size; ++i) {
     if (samples.values[i] < low || samples.values[i] > high) continue;
     const Fixed weight(samples.weights[i]);
-    weights[weight.band()] += weight.in_band();
-    squares[weight.band()] += weight.square_in_band();
+    const std::uint64_t scale = weight.scale();
+    sums.weights[weight.band()] += Wide::product(weight.mantissa, scale);
+    sums.squares[weight.band()] += Wide::product(weight.short_square(), scale * scale);
   }
-  Moments sums;
-  for (std::size_t band = 0; band < band_count; ++band)
-    sums.add(band, weights[band], squares[band]);
-  return sums;
+  return sums.total();
 }
 
 std::optional<Cell> select(const SampleView& samples, bool from_right, const Natural& units) {

@@ -94,15 +94,16 @@ detail::Moments WeightedSketch::moments(double low, double high) const {
   const std::uint64_t last = key_of(high);
   const bool skip_first = mean_of(first) < low;
   const bool skip_last = mean_of(last) > high;
-  detail::Moments sums;
+  detail::BandSums sums;
   for (const Bin& bin : bins_) {
     const std::uint64_t key = bin.key - bin.band();
     if (key < first || key > last || (key == first && skip_first) || (key == last && skip_last)) {
       continue;
     }
-    sums.add(bin.band(), bin.weight, bin.square);
+    sums.weights[bin.band()] += bin.weight;
+    sums.squares[bin.band()] += bin.square;
   }
-  return sums;
+  return sums.total();
 }
 
 }  // namespace tailshift

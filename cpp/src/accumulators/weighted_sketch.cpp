@@ -16,16 +16,39 @@ namespace tailshift {
 namespace {
 
 using detail::bits_of;
+using detail::double_of;
 using detail::Fixed;
+using detail::fraction_mask;
 using detail::shortest;
 using detail::Wide;
 
-constexpr std::size_t block_size = 1024;
+constexpr std::size_t block_size = 512;
+/// Cells are this much narrower than asked for, which covers the rounding in place().
+constexpr double margin = 1 - 0x1p-16;
 
 void prefetch([[maybe_unused]] const void* address) {
 #ifdef __GNUC__
   __builtin_prefetch(address);
 #endif
+}
+
+#if defined(__GNUC__) && defined(__x86_64__)
+template <class Work>
+[[gnu::target("avx2,bmi2"), gnu::flatten]] void run_with_avx2(Work work) {
+  work();
+}
+#endif
+
+/// Runs a second compilation of `work` on processors with wider vectors. The bits are the same.
+template <class Work>
+void run_fastest(Work work) {
+#if defined(__GNUC__) && defined(__x86_64__)
+  if (__builtin_cpu_supports("avx2") && __builtin_cpu_supports("bmi2")) {
+    run_with_avx2(work);
+    return;
+  }
+#endif
+  work();
 }
 
 }  // namespace
@@ -56,11 +79,14 @@ WeightedSketch::WeightedSketch(double relative_error, std::vector<double> anchor
   for (std::size_t i = 1; i < anchors_.size(); ++i) {
     borders_.push_back((anchors_[i - 1] + anchors_[i]) / 2);
   }
-  precision_ = static_cast<unsigned>(-std::ilogb(relative_error));
+  const double width = relative_error * margin;
+  precision_ = static_cast<unsigned>(-std::ilogb(width));
+  squeeze_ = 1 / std::ldexp(width, static_cast<int>(precision_));
 }
 
 double WeightedSketch::error_bound() const {
-  return std::ldexp(1.0, -static_cast<int>(precision_));
+  const int doublings = -std::ilogb(relative_error_ * margin) - static_cast<int>(precision_);
+  return std::ldexp(relative_error_, doublings);
 }
 
 std::uint64_t WeightedSketch::key_mask() const { return UINT64_MAX << (43 - precision_) | 127U; }
@@ -79,8 +105,11 @@ inline std::pair<std::uint64_t, std::uint64_t> WeightedSketch::place(double valu
   const std::uint64_t tiny = 0 - ((bits - (std::uint64_t{1} << 52U)) >> 63U);
   const std::uint64_t distance =
       (tiny & bits_of(std::abs(offset) * 0x1p64)) | (~tiny & (bits + (std::uint64_t{64} << 52U)));
+  const double fraction = double_of((distance & fraction_mask) | bits_of(1.0)) - 1;
+  const std::uint64_t squeezed =
+      (distance & ~fraction_mask) | (bits_of(fraction * squeeze_ + 1) & fraction_mask);
   const std::uint64_t below = 0 - (bits_of(offset) >> 63U);  // all ones below the anchor
-  const std::uint64_t ordered = (distance >> 9U | std::uint64_t{1} << 55U) ^ below >> 8U;
+  const std::uint64_t ordered = (squeezed >> 9U | std::uint64_t{1} << 55U) ^ below >> 8U;
   return {anchor << 56U | (ordered & ~std::uint64_t{127}), distance << 12U};
 }
 
@@ -95,7 +124,8 @@ inline std::size_t WeightedSketch::home(std::uint64_t key) const {
   return static_cast<std::size_t>((number * 0x9E3779B97F4A7C15U >> 32U) * index_.size() >> 32U);
 }
 
-WeightedSketch::Bin& WeightedSketch::bin_for(std::uint64_t key) {
+// Inlined, this rare path would crowd the registers of the loop in add_block.
+[[gnu::noinline]] WeightedSketch::Bin& WeightedSketch::bin_for(std::uint64_t key) {
   std::size_t slot = home(key);
   for (; index_[slot] != 0; slot = (slot + 1) & (index_.size() - 1)) {
     if (bins_[index_[slot] - 1].key == key) return bins_[index_[slot] - 1];
@@ -148,17 +178,24 @@ void WeightedSketch::keep_within_budget() {
 }
 
 void WeightedSketch::add_block(const double* values, const double* weights, std::size_t n) {
-  // Short loops over a block run faster than one long one, and their cache misses overlap.
-  constexpr std::size_t ahead = 8;
+  // Separate loops let the first vectorize, and let the cache misses of the others overlap.
+  constexpr std::size_t ahead = 12;
   std::array<std::uint64_t, block_size> keys;
   std::array<std::uint64_t, block_size> fractions;
-  std::array<std::uint32_t, block_size + 2 * ahead> slots;
+  std::array<std::uint64_t, block_size> mantissas;
+  std::array<std::uint64_t, block_size> squares;
+  std::array<std::uint64_t, block_size> shifts;
+  std::array<Bin*, block_size + ahead> guesses;
   const std::uint64_t mask = key_mask();
   const auto place_all = [&](auto anchor_of) {
     for (std::size_t i = 0; i < n; ++i) {
       const auto [key, fraction] = place(values[i], anchor_of(values[i]));
-      keys[i] = (key & mask) | Fixed(weights[i]).band();
+      const Fixed weight(weights[i]);
+      keys[i] = (key & mask) | weight.band();
       fractions[i] = fraction;
+      mantissas[i] = weight.mantissa;
+      squares[i] = weight.short_square();
+      shifts[i] = weight.position % 32;
     }
   };
   if (borders_.empty()) {
@@ -166,26 +203,24 @@ void WeightedSketch::add_block(const double* values, const double* weights, std:
   } else {
     place_all([&](double value) { return nearest_anchor(value); });
   }
-  for (std::size_t i = 0; i < n; ++i) slots[i] = static_cast<std::uint32_t>(home(keys[i]));
-  std::fill_n(slots.data() + n, 2 * ahead, 0);
-
-  Bin* const bins = bins_.data();
-  const std::uint32_t* const index = index_.data();
+  Bin none{};
+  none.key = UINT64_MAX;  // no band is this high
   for (std::size_t i = 0; i < n; ++i) {
-    prefetch(&index[slots[i + 2 * ahead]]);
-    if (const std::size_t position = index[slots[i + ahead]]) {
-      prefetch(&bins[position - 1].key);
-      prefetch(&bins[position - 1].square.high);
-    }
-    if (weights[i] == 0) continue;
-    const std::size_t position = index[slots[i]];
-    const bool at_home = position != 0 && bins[position - 1].key == keys[i];
-    Bin& bin = at_home ? bins[position - 1] : bin_for(keys[i]);
-    const Fixed weight(weights[i]);
+    const std::size_t position = index_[home(keys[i])];
+    guesses[i] = position != 0 ? &bins_[position - 1] : &none;
+  }
+  std::fill_n(guesses.data() + n, ahead, &none);
+
+  for (std::size_t i = 0; i < n; ++i) {
+    prefetch(&guesses[i + ahead]->key);
+    prefetch(&guesses[i + ahead]->square.high);
+    if (mantissas[i] == 0) continue;
+    Bin& bin = guesses[i]->key == keys[i] ? *guesses[i] : bin_for(keys[i]);
     const double value = values[i] + 0.0;
-    const std::uint64_t moment = Wide::product(weight.mantissa, fractions[i]).high;
-    bin.absorb({keys[i], value, value, weight.in_band(), Wide::product(moment, weight.scale()),
-                weight.square_in_band()});
+    const std::uint64_t scale = std::uint64_t{1} << shifts[i];
+    const std::uint64_t moment = Wide::product(mantissas[i], fractions[i]).high;
+    bin.absorb({keys[i], value, value, Wide::product(mantissas[i], scale),
+                Wide::product(moment, scale), Wide::product(squares[i], scale * scale)});
   }
 }
 
@@ -196,7 +231,8 @@ void WeightedSketch::add(const double* values, const double* weights, std::size_
   for (std::size_t done = 0; done < n; done += block_size) {
     const std::size_t size = std::min(block_size, n - done);
     make_room(size);
-    add_block(values + done, weights != nullptr ? weights + done : ones.data(), size);
+    run_fastest(
+        [&] { add_block(values + done, weights != nullptr ? weights + done : ones.data(), size); });
     record(size, all_ones);
     keep_within_budget();
   }

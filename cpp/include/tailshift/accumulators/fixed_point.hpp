@@ -1,5 +1,6 @@
 #pragma once
 
+#include <array>
 #include <cstddef>
 #include <cstdint>
 #include <cstring>
@@ -24,6 +25,12 @@ inline std::uint64_t bits_of(double value) {
   return bits;
 }
 
+inline double double_of(std::uint64_t bits) {
+  double value = 0;
+  std::memcpy(&value, &bits, sizeof value);
+  return value;
+}
+
 /// A 128-bit sum.
 struct Wide {
   std::uint64_t low = 0;
@@ -31,7 +38,8 @@ struct Wide {
 
   static Wide product(std::uint64_t a, std::uint64_t b) {
 #ifdef __SIZEOF_INT128__
-    return {a * b, static_cast<std::uint64_t>(static_cast<__uint128_t>(a) * b >> 64U)};
+    const __uint128_t product = static_cast<__uint128_t>(a) * b;
+    return {static_cast<std::uint64_t>(product), static_cast<std::uint64_t>(product >> 64U)};
 #else
     constexpr std::uint64_t half = 0xFFFFFFFFU;
     const std::uint64_t cross = (a >> 32U) * (b & half) + ((a & half) * (b & half) >> 32U);
@@ -63,13 +71,10 @@ struct Fixed {
     position = exponent - normal + (unit_bits - 1074);
   }
   std::uint64_t band() const { return position / 32; }
+  /// One step of the mantissa, in the band's steps of 2^(32 band) units.
   std::uint64_t scale() const { return std::uint64_t{1} << (position % 32); }
-  /// In steps of 2^(32 band) units.
-  Wide in_band() const { return Wide::product(mantissa, scale()); }
-  /// The square, cut to six digits, in steps of 2^(64 band + 84) square units.
-  Wide square_in_band() const {
-    return Wide::product((mantissa >> 21U) * (mantissa >> 21U) >> 42U, scale() * scale());
-  }
+  /// mantissa^2 / 2^84, which has six digits.
+  std::uint64_t short_square() const { return (mantissa >> 21U) * (mantissa >> 21U) >> 42U; }
   Natural units() const { return Natural(mantissa, position); }
 };
 
@@ -77,10 +82,20 @@ struct Fixed {
 struct Moments {
   Natural weight;  ///< in units
   Natural square;  ///< of the weights, in square units
+};
 
-  void add(std::size_t band, Wide weights, Wide squares) {
-    weights.add_to(weight, 32 * band);
-    squares.add_to(square, 64 * band + 84);
+/// The same sums while they are being gathered.
+struct BandSums {
+  std::array<Wide, band_count> weights{};  ///< in steps of 2^(32 band) units
+  std::array<Wide, band_count> squares{};  ///< in steps of 2^(64 band + 84) square units
+
+  Moments total() const {
+    Moments sums;
+    for (std::size_t band = 0; band < band_count; ++band) {
+      weights[band].add_to(sums.weight, 32 * band);
+      squares[band].add_to(sums.square, 64 * band + 84);
+    }
+    return sums;
   }
 };
 

@@ -17,7 +17,7 @@ namespace tailshift {
 ///
 /// A cell takes one bin of 72 bytes for each factor 2^32 that its weights span, and the index 8 to
 /// 16 bytes more. Whenever there are more than `max_bins`, every cell is joined with its
-/// neighbour, and error_bound() doubles. 40,000 bins take 3.4 MB.
+/// neighbour, and error_bound() doubles. 32,000 bins take 2.6 MB.
 class WeightedSketch final : public Accumulator {
  public:
   static constexpr std::size_t default_max_bins = 2'000'000;
@@ -37,7 +37,7 @@ class WeightedSketch final : public Accumulator {
   /// Sorted, without repeats.
   const std::vector<double>& anchors() const { return anchors_; }
   std::size_t max_bins() const { return max_bins_; }
-  /// A power of two, at most relative_error() until the bins run out.
+  /// Equal to relative_error() until the bins run out.
   double error_bound() const;
 
   std::string to_bytes() const;
@@ -93,7 +93,8 @@ class WeightedSketch final : public Accumulator {
   std::vector<double> anchors_;
   std::size_t max_bins_;
   std::vector<double> borders_;       ///< midpoints between anchors
-  unsigned precision_ = 0;            ///< each doubling of the distance has 2^precision_ cells
+  unsigned precision_ = 0;            ///< a key keeps this many bits of squeeze_ * f
+  double squeeze_ = 1;                ///< in (1/2, 1]: makes cells as wide as relative_error allows
   std::vector<Bin> bins_;             ///< in no order
   std::vector<std::uint32_t> index_;  ///< open addressing: 1 + position in bins_, or 0
 };
