@@ -75,10 +75,14 @@ bool Natural::operator<(const Natural& other) const {
 }
 
 double Natural::over(const Natural& divisor) const {
-  // Long division of two numbers brought to the same length.
-  Natural rest = *this * Natural(1, divisor.bit_length());
-  const Natural step = divisor * Natural(1, bit_length());
-  const Natural two(2);
+  // Long division of two numbers brought to the same length, without their common low zeros.
+  const std::size_t length = std::max(bit_length(), divisor.bit_length());
+  Natural rest = Natural(1, length - bit_length()) * *this;
+  Natural step = Natural(1, length - divisor.bit_length()) * divisor;
+  std::size_t zeros = 0;
+  while (!is_zero() && rest.digits_[zeros] == 0 && step.digits_[zeros] == 0) ++zeros;
+  rest = rest >> (32 * zeros);
+  step = step >> (32 * zeros);
   std::uint64_t quotient = 0;
   for (int bit = 0; bit <= 56; ++bit) {
     quotient *= 2;
@@ -86,7 +90,7 @@ double Natural::over(const Natural& divisor) const {
       rest -= step;
       ++quotient;
     }
-    rest = two * rest;
+    for (std::size_t i = rest.digits_.size(); i-- > 0;) rest.add_at(i, rest.digits_[i]);  // doubles
   }
   if (!rest.is_zero()) quotient |= 1U;  // so that the conversion does not see a false tie
   return std::ldexp(static_cast<double>(quotient),
