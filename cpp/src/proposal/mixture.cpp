@@ -9,6 +9,13 @@ Component Component::round(double share, Values mean, double scale) {
   return {share, std::move(mean), Matrix::identity(size), Values(size, scale)};
 }
 
+void Component::move_toward(Values point) {
+  add_scaled(-1, mean, point);
+  Values along = axes.times(point.data());
+  for (std::size_t k = 0; k < along.size(); ++k) along[k] *= std::min(1.0, square(scales[k]));
+  add_scaled(1, axes.combine_rows(along.data()), mean);
+}
+
 Values Component::log_density(const Matrix& points) const {
   const Values centre = axes.times(mean.data());
   Values result(points.columns(), log_of(share) - sum(log_of(scales)));

@@ -91,7 +91,7 @@ struct Fit {
     mixture = fit_mixture(points, weights, size);
     Values gain = log_density(mixture, points);
     add_scaled(-1, frame.log_density(points), gain);
-    score = dot(gain, weights) - 2 * real(mixture.size() * frame.size()) / size;
+    score = dot(gain, weights) - knob("PEN", 2) * real(mixture.size() * frame.size()) / size;
   }
 
   /// The distance of the farthest component: the parameter that truncation guards.
@@ -103,9 +103,10 @@ struct Fit {
 
   /// The fit, with what keeps its weights bounded: a twin of each component that is nowhere
   /// narrower than the model, a wide component about the origin, and the model itself.
-  Proposal proposal(bool final) const {
-    const double narrow = final ? knob("NARROW", 0.55) : knob("TNARROW", 0.35);
-    const double wide = final ? knob("WIDE", 0.06) : 0.17;
+  Proposal proposal(bool final, double ahead) const {
+    const double narrow = final ? knob("NARROW", 0.6) : knob("TNARROW", 0.4);
+    // The more directions there are, the likelier it is that a region was missed.
+    const double wide = (final ? knob("WIDE", 0.05) : 0.15) + knob("WD", 0.015) * std::min(real(frame.size()), 12.0);
     const double plain = 0.03;
     double total = 0;
     for (const Component& component : mixture) total += component.share + 0.01;
@@ -113,11 +114,25 @@ struct Fit {
     for (Component component : mixture) {
       // A region's share is uncertain, and a small one costs little to oversample.
       const double share = (component.share + 0.01) / total;
-      component.share = narrow * share;
+      component.share = narrow * share * (1 - wide - plain);
       Component twin = component;
-      twin.share = (1 - narrow - wide - plain) * share;
-      for (double& scale : twin.scales) scale = std::max(scale, knob("TWIN", 1));
-      if (*std::min_element(component.scales.begin(), component.scales.end()) > 0.8) {
+      twin.share = (1 - narrow) * share * (1 - wide - plain);
+      const double distance = norm(component.mean);
+      const Values outward = component.axes.times(component.mean.data());
+      bool alike = true;
+      for (std::size_t k = 0; k < outward.size(); ++k) {
+        const double own = component.scales[k];
+        const double least = std::max(knob("LAT", 2.5) * own, square(outward[k]) / (square(distance) + 1e-9));
+        twin.scales[k] = std::max(own, std::min(least, 1.0) * knob("TWIN", 1));
+        alike = alike && own > 0.8;
+      }
+      if (distance > 1 && distance < ahead) {
+        Values farther = twin.mean;
+        scale(farther, ahead / distance);
+        twin.move_toward(std::move(farther));
+        alike = false;
+      }
+      if (alike) {
         twin.share += component.share;
       } else {
         safe.push_back(std::move(component));
@@ -166,21 +181,29 @@ class AdaptiveTuner final : public Tuner {
     const Values& losses = pool_.losses();
     const bool varies =
         std::any_of(losses.begin(), losses.end(), [&](double x) { return x != losses[0]; });
-    const bool settled = varies && aim.reached && trace.reached && !trace.steps.empty();
+    const double regions = real(regions_of(feedback.stage.proposal).size());
+    const bool settled = varies && aim.reached && trace.reached && !trace.steps.empty() && effective_size(aim.weights) >= knob("PERR", 1.2) * schedule_.enough() * regions;
+    const std::uint64_t size = schedule_.next(feedback.used, settled);
     trace.reached = aim.reached;
     trace.centre = aim.centre;
-    const Selection tail =
-        thin(aim.weights, std::max<std::size_t>(knob("THIN", 1500), 4 * settings_.dim));
+    Values weights = aim.weights;
+    if (size > 0) add_scaled(knob("MOD", 0.3), aim.moderate, weights);
+    const Selection tail = thin(weights, std::max<std::size_t>(knob("THIN", 1500), 4 * settings_.dim));
     const Tilt tilt = feedback.model ? choose_tilt(*feedback.model, pool_, aim) : Tilt{};
     if (!varies || tail.samples.empty()) return scout(schedule_.next(feedback.used, false), tilt);
 
     const Fit fit = best_fit(feedback.stage.proposal, aim, tail);
+    if (knob("DBG", 0)) {  // DEBUG
+      printf("used %lu level %.3f reached %d ess %.0f dirs %zu comps %zu\n", feedback.used, aim.targets.empty() ? 0 : aim.targets[0].level, aim.reached, effective_size(tail.weights), fit.frame.directions().rows(), fit.mixture.size());
+      if (knob("DBG", 0) && fit.frame.size() < 8) for (auto& c : fit.mixture) { printf("    %.2f mean", c.share); for (double m : c.mean) printf(" %.2f", m); printf(" sd"); for (double m : c.scales) printf(" %.3f", m); printf("\n"); }
+      fflush(stdout);
+    }  // DEBUG
     const Verdict verdict = truncation_.judge(std::abs(fit.reach() - reach_), fit.reach());
     const bool accepted = verdict == Verdict::accepted;
-    const std::uint64_t size = schedule_.next(feedback.used, settled && accepted);
-    Plan plan = accepted ? Plan{fit.proposal(size == 0), tilt, size} : scout(size, tilt);
+    const double ahead = size > 0 || !aim.reached ? aim.ahead : 0;
+    Plan plan = accepted ? Plan{fit.proposal(size == 0, ahead), tilt, size} : scout(schedule_.next(feedback.used, false), tilt);
     // With no stage left to recover in, the last accepted proposal beats a fresh start.
-    if (!accepted && size == 0) plan.proposal = feedback.stage.proposal;
+    if (!accepted && plan.size == 0) plan.proposal = feedback.stage.proposal;
     reach_ = accepted ? fit.reach() : 0;
 
     const auto farthest = std::max_element(
@@ -220,7 +243,7 @@ class AdaptiveTuner final : public Tuner {
     Fit fit(Frame(find_directions(pool_, last, aim, z, tail.weights)), z, tail.weights, size,
             aim.depth);
     // Regions can be spread so evenly that no direction stands out. Few dimensions need none.
-    if (settings_.dim > 8 || fit.frame.directions().rows() == settings_.dim) return fit;
+    if (settings_.dim > knob("FULL", 16) || fit.frame.directions().rows() == settings_.dim) return fit;
     Fit full(Frame(Matrix::identity(settings_.dim)), z, tail.weights, size, aim.depth);
     return full.score > fit.score ? full : fit;
   }

@@ -1,6 +1,7 @@
 #include "tuning/aim.hpp"
 
 #include "knob.hpp"
+#include "tailshift/estimates/distributions.hpp"
 
 namespace tailshift {
 namespace {
@@ -59,8 +60,8 @@ class Ranking {
   Values squares_{0};
 };
 
-/// Aims at the first `wanted` ranks, or at more on the way there.
-void aim_at(const Ranking& ranks, double sign, std::size_t wanted, double enough, Aim& aim) {
+/// Aims at the first `wanted` ranks, or at more on the way there. Their probability is about `goal`.
+void aim_at(const Ranking& ranks, double sign, std::size_t wanted, double goal, double enough, Aim& aim) {
   std::size_t seen = std::max<std::size_t>(wanted, 1);
   while (seen < ranks.size() && ranks.effective_size(seen) < enough) ++seen;
   const double edge = ranks.key(seen - 1);
@@ -80,6 +81,18 @@ void aim_at(const Ranking& ranks, double sign, std::size_t wanted, double enough
   const auto trust = [&](std::size_t rank) {
     return std::min(1.0, ranks.effective_size(rank) / enough);
   };
+  // The shape of a tail takes more samples to learn than its place.
+  std::size_t support = seen;
+  while (support < ranks.size() && ranks.effective_size(support) < knob("SUP", 4) * enough) ++support;
+  support = ranks.through(ranks.key(support - 1));
+  const double lacking = 1 - ranks.effective_size(seen) / (knob("SUP", 4) * enough);
+  if (support > seen && ranks.probability(support) < 0.5) {
+    ranks.spread(knob("SUPW", 2) * lacking, 0, support, aim.weights);
+  }
+  // A region that has dropped out of sight at this level still shows at a moderate one.
+  const double next = reached ? p : std::clamp(goal, 1e-4 * ranks.probability(support), p);
+  aim.ahead = std::max(aim.ahead, -normal_quantile(std::max(next, 1e-300)));
+  ranks.spread(1, 0, ranks.through(ranks.key_at(std::max(p, std::min(knob("LP", 0.02), 300 * p)))), aim.moderate);
   if (!reached) {
     ranks.spread(1, 0, seen, aim.weights);
     ranks.spread(trust(wanted), 0, wanted, aim.weights);
@@ -108,6 +121,7 @@ void aim_at_mean(const Pool& pool, const Ranking& ranks, Aim& aim) {
 Aim take_aim(const Pool& pool, const Settings& settings, double enough) {
   Aim aim;
   aim.weights.resize(pool.size());
+  aim.moderate.resize(pool.size());
   const Ranking right(pool, 1);
   std::optional<Ranking> left;
   const auto ranks = [&](double sign) -> const Ranking& {
@@ -118,20 +132,23 @@ Aim take_aim(const Pool& pool, const Settings& settings, double enough) {
   for (const double alpha : settings.levels) {
     const double sign = alpha < 0.5 ? -1 : 1;
     const Ranking& own = ranks(sign);
-    aim_at(own, sign, own.through(own.key_at(std::min(alpha, 1 - alpha))), enough, aim);
+    const double p = std::min(alpha, 1 - alpha);
+    aim_at(own, sign, own.through(own.key_at(p)), p, enough, aim);
   }
   if (settings.threshold) {
     // A likely event is estimated through its complement.
     const std::size_t above = right.before(-*settings.threshold);
     const bool likely = right.probability(above) > right.probability(right.size()) / 2;
     const double sign = likely ? -1 : 1;
-    aim_at(ranks(sign), sign, likely ? right.size() - above : above, enough, aim);
+    const std::size_t wanted = likely ? right.size() - above : above;
+    aim_at(ranks(sign), sign, wanted, ranks(sign).probability(wanted), enough, aim);
   }
   if (settings.wants_mean()) aim_at_mean(pool, right, aim);
 
-  const double total = sum(aim.weights);
-  for (double& weight : aim.weights)
-    weight = total > 0 && std::isfinite(total) ? weight / total : 0;
+  for (Values* weights : {&aim.weights, &aim.moderate}) {
+    const double total = sum(*weights);
+    for (double& weight : *weights) weight = total > 0 && std::isfinite(total) ? weight / total : 0;
+  }
   return aim;
 }
 

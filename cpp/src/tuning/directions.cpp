@@ -22,23 +22,13 @@ bool extend(Matrix& basis, Values vector, double least) {
   return true;
 }
 
-/// Unit vectors toward the separate regions that a proposal aims at.
-std::vector<Values> regions_of(const Proposal& proposal) {
-  std::vector<Values> regions;
-  for (const Component& component : proposal.mixture()) {
-    Values mean = proposal.frame().directions().combine_rows(component.mean.data());
-    if (norm(mean) < 1) continue;
-    scale(mean, 1 / norm(mean));
-    if (std::none_of(regions.begin(), regions.end(),
-                     [&mean](const Values& other) { return dot(mean, other) > 0.6; })) {
-      regions.push_back(std::move(mean));
-    }
-  }
-  return regions;
-}
+struct Gradients {
+  std::vector<Direction> directions;
+  Values contrast;  ///< over the pool: the rank of each residual in its region, from -1 to 1
+};
 
 /// The loss's gradient in each region. Regions that share one, up to its sign, pool their evidence.
-std::vector<Direction> gradients(const Pool& pool, const Proposal& last) {
+Gradients gradients(const Pool& pool, const Proposal& last) {
   const std::vector<Values> regions = regions_of(last);
   std::vector<Values> along;
   along.reserve(regions.size());
@@ -55,10 +45,15 @@ std::vector<Direction> gradients(const Pool& pool, const Proposal& last) {
   }
 
   std::vector<Direction> found;
+  Values contrast(pool.size());
   for (Indices& own : members) {
     std::reverse(own.begin(), own.end());
-    const std::optional<Direction> fitted =
-        fit_gradient(pool.points(own), pick(pool.losses(), own));
+    const GradientFit fit = fit_gradient(pool.points(own), pick(pool.losses(), own));
+    const std::optional<Direction>& fitted = fit.direction;
+    const Indices order = order_by(fit.residuals);
+    for (std::size_t rank = 0; rank < order.size(); ++rank) {
+      contrast[own[order[rank]]] = (2 * real(rank) + 1) / real(order.size()) - 1;
+    }
     if (!fitted) continue;
     const auto same = std::find_if(found.begin(), found.end(), [&](const Direction& other) {
       return 1 - square(dot(other.unit, fitted->unit)) <
@@ -73,70 +68,83 @@ std::vector<Direction> gradients(const Pool& pool, const Proposal& last) {
     scale(same->unit, 1 / norm(same->unit));
     same->error *= 1 / (1 + ratio);
   }
-  return found;
+  return {found, contrast};
+}
+
+/// The largest eigenvalue that sum(w y y') has by chance, for y standard normal in `room`
+/// dimensions: the edge of Marchenko and Pastur's law. The weights may have either sign.
+double noise_edge(const Values& weights, double room) {
+  const double heaviest = room * weights[largest(weights)];
+  double edge = HUGE_VAL;
+  for (double step = 0.03; step < 1; step += 0.08) {
+    const double u = heaviest > 0 ? step / heaviest : std::exp(6 * step);
+    double value = 1 / u;
+    for (const double weight : weights) value += weight / (1 - room * u * weight);
+    edge = std::min(edge, value);
+  }
+  return edge;
 }
 
 /// A direction in which weighted points on a sphere are not uniform. They span `room` dimensions,
-/// those that `basis` leaves, with mean square 1 in each.
-std::optional<Values> find_departure(const Matrix& points, const Values& weights,
-                                     const Matrix& basis, double room) {
-  const double size = effective_size(weights);
+/// those that `basis` leaves, with mean square 1 in each. The weights' sizes add up to 1.
+std::optional<Values> find_departure(const Matrix& points, Values weights, const Matrix& basis,
+                                     double room) {
+  const std::size_t dim = points.rows();
+  const double error = norm(weights);  // of a weighted mean
+  const double total = sum(weights);
   Values mean = points.times(weights.data());
-  if (size * dot(mean, mean) > room + 3.5 * std::sqrt(2 * room) + 6 && dot(mean, mean) > 0.02) {
-    denoise(mean, std::sqrt(room / real(mean.size()) / size));
+  if (dot(mean, mean) > std::max(square(error) * (room + 3.5 * std::sqrt(2 * room) + 6), 0.02)) {
+    denoise(mean, error * std::sqrt(room / real(dim)));
     return mean;
   }
 
   // One coordinate at a time: this finds a sparse direction long before the eigenvalues do.
   const Values taken = basis.column_squares();
-  Values evidence(mean.size());
-  Values start(mean.size());
-  for (std::size_t row = 0; row < mean.size(); ++row) {
+  Values evidence(dim);
+  Values start(dim);
+  Values weighted(weights.size());
+  for (std::size_t row = 0; row < dim; ++row) {
     start[row] = to_uniform(random_bits(0, Stream::features, row, 0)) - 0.5;
     if (taken[row] > 0.9) continue;
-    double second = 0;
-    for (std::size_t i = 0; i < weights.size(); ++i) second += weights[i] * square(points[row][i]);
-    const double variance = std::max(second - square(mean[row]), 1e-12) / (1 - taken[row]);
-    evidence[row] = second / (1 - taken[row]) - 1 - std::log(variance);
+    for (std::size_t i = 0; i < weights.size(); ++i) weighted[i] = weights[i] * points[row][i];
+    const double second = kernels().dot(weighted.data(), points[row], weights.size());
+    const double excess = std::abs(second / (1 - taken[row]) - total);
+    evidence[row] = square(mean[row]) / (1 - taken[row]) + excess - std::log1p(excess);
   }
-  const std::size_t best = largest(evidence);
-  const bool sparse =
-      evidence[best] > std::max((2 * std::log(real(mean.size())) + 14) / size, 0.05) && size > 8;
 
-  // Marchenko and Pastur's edges bound the eigenvalues of pure noise.
   orthogonalize(start, basis);
-  const Eigenpairs pairs = extreme_eigenpairs(points, weights, std::move(start));
-  const double blur = (std::sqrt(room) + 1) / std::sqrt(size);
-  for (const bool wide : {true, false}) {
-    std::optional<std::size_t> extreme;
-    for (std::size_t k = 0; k < pairs.values.size(); ++k) {
-      Values vector(pairs.vectors[k], pairs.vectors[k] + mean.size());
-      orthogonalize(vector, basis);
-      if (norm(vector) < 0.9) continue;  // rounding has let the basis back in
-      if (!extreme || (pairs.values[k] > pairs.values[*extreme]) == wide) extreme = k;
-    }
-    if (!extreme) break;
-    const double value = std::max(pairs.values[*extreme], 0.0);
-    if (wide ? value < 1.15 * square(1 + blur) : blur > 0.7 || value > 0.7 * square(1 - blur)) {
-      continue;
-    }
-    Values vector(pairs.vectors[*extreme], pairs.vectors[*extreme] + mean.size());
-    denoise(vector, std::min(std::sqrt(value / size) / std::abs(value - 1),
-                             std::sqrt(0.8 / real(mean.size()))));
+  const Eigenpairs pairs = extreme_eigenpairs(points, weights, std::move(start), basis);
+  for (const double sign : {1.0, -1.0}) {
+    Values values = pairs.values;
+    scale(values, sign);
+    const double edge = noise_edge(weights, room) - sign * total;
+    scale(weights, -1);
+    const double excess = values.empty() ? 0 : values[largest(values)] - sign * total;
+    if (excess < std::max(edge * (1 + knob("EDGE", 1.2) / std::pow(room, 2.0 / 3)) + error, 0.25)) continue;
+    Values vector(pairs.vectors[largest(values)], pairs.vectors[largest(values)] + dim);
+    denoise(vector, std::sqrt(std::min(0.5 * square(edge / excess), 0.8) / real(dim)));
     return vector;
   }
-  if (!sparse) return std::nullopt;
-  Values axis(mean.size());
+
+  const std::size_t best = largest(evidence);
+  if (evidence[best] < std::max((2 * std::log(real(dim)) + 14) * square(error), 0.05)) return {};
+  Values axis(dim);
   axis[best] = 1;
   return axis;
 }
 
 /// Adds directions until the points look uniform in those that remain.
 void explain(Matrix& basis, Matrix points, Values weights) {
-  // A few heavy weights would pass for a direction.
-  const double cap = 3 * dot(weights, weights) / sum(weights);
-  for (double& weight : weights) weight = std::min(weight, cap);
-  scale(weights, 1 / sum(weights));
+  double total = 0;
+  for (const double weight : weights) total += std::abs(weight);
+  if (weights.size() < 4 || !(total > 0)) return;
+  // A few heavy weights would hide all else.
+  const double cap = knob("CAP", 1.5) * dot(weights, weights) / total;
+  for (double& weight : weights) {
+    total -= std::max(weight - cap, 0.0);
+    weight = std::min(weight, cap);
+  }
+  scale(weights, 1 / total);
   while (basis.rows() + 2 <= basis.columns()) {
     const double room = real(basis.columns() - basis.rows());
     points.add_transposed_product(-1, basis, basis.times(points));
@@ -152,17 +160,42 @@ void explain(Matrix& basis, Matrix points, Values weights) {
 
 }  // namespace
 
+std::vector<Values> regions_of(const Proposal& proposal) {
+  std::vector<Values> regions;
+  for (const Component& component : proposal.mixture()) {
+    Values mean = proposal.frame().directions().combine_rows(component.mean.data());
+    if (norm(mean) < 1) continue;
+    scale(mean, 1 / norm(mean));
+    if (std::none_of(regions.begin(), regions.end(),
+                     [&mean](const Values& other) { return dot(mean, other) > 0.6; })) {
+      regions.push_back(std::move(mean));
+    }
+  }
+  return regions;
+}
+
 Matrix find_directions(const Pool& pool, const Proposal& last, const Aim& aim, const Matrix& points,
                        const Values& weights) {
   Matrix basis(0, last.dim());
   double blur = 0;
-  for (const Direction& gradient : gradients(pool, last)) {
+  const auto [directions, contrast] = gradients(pool, last);
+  for (const Direction& gradient : directions) {
     if (extend(basis, gradient.unit,
                basis.rows() == 0 ? 0 : std::min(2 * (gradient.error + blur), 0.6))) {
       blur = std::max(blur, gradient.error);
     }
   }
+  if (knob("DBG", 0)) printf("      grads %zu", basis.rows());  // DEBUG
+
+  // Residuals show curvature, and with it further regions, from all samples and without weights.
+  Indices contrasted;
+  for (std::size_t i = 0; i < pool.size(); ++i) {
+    if (std::abs(contrast[i]) > 0.4) contrasted.push_back(i);
+  }
+  explain(basis, pool.points(contrasted), pick(contrast, contrasted));
+  if (knob("DBG", 0)) printf(" resid %zu", basis.rows());  // DEBUG
   explain(basis, points, weights);
+  if (knob("DBG", 0)) printf(" tail %zu\n", basis.rows());  // DEBUG
 
   // The first stage looked far out in every direction. Its weights are of little use in high
   // dimension, but its hits show regions that the way up from moderate losses does not lead to.
@@ -171,7 +204,7 @@ Matrix find_directions(const Pool& pool, const Proposal& last, const Aim& aim, c
     const auto beyond = [&](const Target& t) { return t.sign * (pool.losses()[i] - t.level) > 0; };
     if (std::any_of(aim.targets.begin(), aim.targets.end(), beyond)) hits.push_back(i);
   }
-  if (hits.size() >= 4) explain(basis, pool.points(hits), Values(hits.size(), 1));
+  explain(basis, pool.points(hits), Values(hits.size(), 1));
 
   // A single remaining dimension has no use for a radius.
   for (std::size_t row = 0; basis.rows() + 1 == basis.columns() && row < basis.columns(); ++row) {

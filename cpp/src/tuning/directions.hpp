@@ -4,6 +4,9 @@
 
 namespace tailshift {
 
+/// Unit vectors toward the separate regions that a proposal aims at.
+std::vector<Values> regions_of(const Proposal& proposal);
+
 /// Orthonormal directions along which the tail differs from the model's distribution.
 ///
 /// An error e in a shift multiplies the variance by exp(|e|^2), so a direction is taken only on

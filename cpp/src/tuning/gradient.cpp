@@ -1,5 +1,6 @@
 #include "tuning/gradient.hpp"
 
+#include "knob.hpp"
 #include "tuning/linear.hpp"
 
 namespace tailshift {
@@ -85,19 +86,19 @@ struct Ties {
 
 }  // namespace
 
-std::optional<Direction> fit_gradient(Matrix x, const Values& losses) {
+GradientFit fit_gradient(Matrix x, const Values& losses) {
   const double n = real(losses.size());
   const double d = real(x.rows());
   Values radius = x.column_squares();
   for (std::size_t row = 0; row < x.rows(); ++row) centre(x[row], x.columns());
-  if (n < 16 || !standardize(radius)) return std::nullopt;
+  if (n < 16 || !standardize(radius)) return {};
 
   Ties ties(losses);
   Values scores(losses.size());
   for (std::size_t i = 0; i < scores.size(); ++i) scores[i] = (real(i) + 0.5) / n;
   kernels().normal_quantile(scores.data(), scores.size());
   Values y = ties.assign(scores, nullptr);
-  if (!standardize(y)) return std::nullopt;
+  if (!standardize(y)) return {};
 
   // Under no dependence, `evidence` is chi-squared with d degrees of freedom.
   const double bar = d + 3.5 * std::sqrt(2 * d) + 6;
@@ -113,30 +114,33 @@ std::optional<Direction> fit_gradient(Matrix x, const Values& losses) {
   Values b(x.rows());
   const double freedom = std::max(n - d - 2, 0.1 * n);
   double noise = n > 1.5 * d ? 0.5 : 0.05;
-  for (int round = 0; round < 8; ++round) {
+  for (int round = 0;; ++round) {
     regress(x, y, d * std::max(noise, 1e-4), b);
     const Values fitted = x.combine_rows(b.data());
     add_scaled(-1, fitted, y);
     const double before = noise;
     noise = std::min(dot(y, y) / freedom, 1.0);
-    if (round > 1 && (noise > 0.85 * before || noise < 1e-4)) break;
+    if (round == 7 || (round > 1 && (noise > 0.85 * before || noise < 1e-4))) break;
     Values increasing = fitted;
     std::sort(increasing.begin(), increasing.end());
     y = ties.assign(increasing, &fitted);
-    if (!standardize(y)) return std::nullopt;
+    if (!standardize(y)) return {};
   }
 
   b.pop_back();
   const double length = dot(b, b);
   // Ties hide residuals, and fewer points than dimensions leave part of the direction unseen.
   const double variance = (noise + 0.1 * ties.share() * length) / freedom;
-  evident = evident || (n > 1.5 * d && ties.share() < 0.1 && length > bar * variance);
-  if (!evident || !(length > 0)) return std::nullopt;
+  // Ranks have a noise of their own, which a good fit of the radius alone does not show.
+  evident = evident || (n > 1.5 * d && ties.share() < 0.1 && length > bar * (variance + 3 / square(n)));
+  if (knob("DBG", 0)) printf("      grad n %.0f evident %d err %.4f noise %.4f len %.3f\n", n, evident, d * variance / length, noise, length);  // DEBUG
   const double error = std::min(std::max(d * variance / length, 1 - n / (1.1 * d)), 0.8);
-  denoise(b, std::sqrt(error * length / d));
-  if (norm(b) == 0) return std::nullopt;
+  if (evident && length > 0) denoise(b, std::sqrt(error * length / d));
+  if (!evident || !(norm(b) > 0)) {
+    return {std::nullopt, noise < 0.005 && n > 1.5 * d ? Values{} : unexplained};
+  }
   scale(b, 1 / norm(b));
-  return Direction{std::move(b), error};
+  return {Direction{std::move(b), error}, noise < 0.005 ? Values{} : y};
 }
 
 }  // namespace tailshift

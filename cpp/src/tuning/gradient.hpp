@@ -12,10 +12,13 @@ struct Direction {
   double error;  ///< the expected squared distance from the true one
 };
 
-/// The direction in which the loss grows across some points, if there is evidence of one.
-///
-/// It fits loss = h(b . z + c |z|^2) for an unknown increasing h. Only the ranks of the losses
-/// enter, so scale, offset, heavy tails and steps do not matter, and no weights are needed.
-std::optional<Direction> fit_gradient(Matrix points, const Values& losses);
+struct GradientFit {
+  std::optional<Direction> direction;  ///< in which the loss grows, if there is evidence of one
+  Values residuals;                    ///< what the fit leaves; empty if that is next to nothing
+};
+
+/// Fits loss = h(b . z + c |z|^2) to some points, for an unknown increasing h. Only the ranks of
+/// the losses enter, so scale, offset, heavy tails and steps do not matter, nor do weights.
+GradientFit fit_gradient(Matrix points, const Values& losses);
 
 }  // namespace tailshift

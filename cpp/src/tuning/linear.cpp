@@ -31,7 +31,7 @@ Eigenpairs eigenpairs(Matrix a) {
   return found;
 }
 
-Eigenpairs extreme_eigenpairs(const Matrix& points, const Values& weights, Values start) {
+Eigenpairs extreme_eigenpairs(const Matrix& points, const Values& weights, Values start, const Matrix& ignored) {
   constexpr std::size_t kSteps = 16;
   Matrix basis(0, points.rows());
   Values diagonal;
@@ -45,6 +45,7 @@ Eigenpairs extreme_eigenpairs(const Matrix& points, const Values& weights, Value
     Values next = points.times(along.data());
     diagonal.push_back(dot(next, start));
     orthogonalize(next, basis);
+    orthogonalize(next, ignored);
     start = std::move(next);
   }
   Matrix band(diagonal.size(), diagonal.size());

@@ -51,25 +51,29 @@ struct Cluster {
     return both;
   }
 
-  /// Minus the log likelihood of its points, with a ridge against flattering small clusters.
+  /// Minus the log likelihood of its points. A small cluster leans on the standard normal.
   double cost() const {
     Matrix widened = covariance;
-    const double ridge =
-        std::min(1.0, knob("RIDGE", 0.1) * square(real(mean.size())) / size()) + 1e-10;
-    for (std::size_t i = 0; i < mean.size(); ++i) widened[i][i] += ridge;
+    const double prior = knob("RIDGE", 0.1) * square(real(mean.size()));
+    const double lean = prior / (prior + size());
+    for (std::size_t i = 0; i < mean.size(); ++i) {
+      for (std::size_t j = 0; j < mean.size(); ++j) widened[i][j] *= 1 - lean;
+      widened[i][i] += lean;
+    }
     return weight * (log_determinant(std::move(widened)) / 2 - std::log(weight));
   }
 
   Component component() const {
     const std::size_t features = mean.size();
     const double blur = std::sqrt(real(features) / size());
-    const double floor = std::min(1.0, std::pow((real(features) + 1) / size(), 3));
+    const double floor = std::min(1.0, std::pow((real(features) + 1) / size(), 6));
     const Eigenpairs pairs = eigenpairs(covariance);
     Component fitted{weight, mean, Matrix(0, features), {}};
-    denoise(fitted.mean, 1 / std::sqrt(std::max(size(), 4.0)));
+    Values shrunk = mean;
+    denoise(shrunk, 1 / std::sqrt(std::max(size(), 4.0)));
 
     Values scales;
-    Values dullness = pairs.vectors.times(fitted.mean.data());
+    Values dullness = pairs.vectors.times(shrunk.data());
     for (std::size_t k = 0; k < features; ++k) {
       // Too narrow is far more dangerous than too wide.
       const double variance = std::max({pairs.values[k], floor, 1e-12});
@@ -82,6 +86,7 @@ struct Cluster {
       fitted.axes.append_row(pairs.vectors[k]);
       fitted.scales.push_back(scales[k]);
     }
+    fitted.move_toward(shrunk);
     return fitted;
   }
 };
@@ -162,10 +167,10 @@ std::vector<Cluster> agglomerate(std::vector<Cluster> clusters, double price) {
 }  // namespace
 
 Mixture fit_mixture(const Matrix& points, const Values& weights, double size) {
-  const std::size_t most = std::clamp<std::size_t>(2 * points.rows(), 12, 32);
+  const std::size_t most = std::clamp<std::size_t>(2 * points.rows() + 4, 12, 32);
   const std::size_t count = std::min(most, static_cast<std::size_t>(size / 4) + 2);
   std::vector<Cluster> clusters = agglomerate(cells(points, weights, count),
-                                              knob("PRICE", 1) * (real(points.rows()) + 2) / size);
+                                              knob("PRICE", 0.6) * (real(points.rows()) + 2) / size);
 
   // A few steps of expectation maximization soften the cells' edges.
   for (int round = 0;; ++round) {

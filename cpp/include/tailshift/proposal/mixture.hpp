@@ -14,6 +14,8 @@ struct Component {
   std::vector<double> scales;  ///< the standard deviation along each axis
 
   static Component round(double share, std::vector<double> mean, double scale);
+  /// Moves the mean to `point`, but hardly at all across a narrow axis, where it is well known.
+  void move_toward(std::vector<double> point);
   /// log(share * density) at each point, without the powers of 2 pi.
   std::vector<double> log_density(const Matrix& points) const;
 };
