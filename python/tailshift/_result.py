@@ -1,6 +1,7 @@
 """The outcome of a run."""
 
 import math
+import os
 from collections.abc import Hashable
 from contextlib import suppress
 from dataclasses import replace
@@ -9,8 +10,9 @@ from typing import Any, Literal
 
 import numpy as np
 
-from . import _core
+from . import _core, _report
 from ._arguments import fraction, usable_cpus
+from ._arrays import Floats
 from ._coordinates import Coordinates
 from ._credit import CreditPortfolio
 from ._models import Model
@@ -76,6 +78,7 @@ class Result:
         self._levels: dict[float, tuple[_core.Estimate, _core.Estimate]] = {}
         self._doubts: dict[float, list[str | None]] = {}
         self._stress: dict[float, dict[Hashable, float]] = {}
+        self._replays: dict[tuple[float, str], tuple[Floats, Floats]] = {}
 
     def quantile(
         self, alpha: float, estimator: str | None = None, normalization: Normalization = None
@@ -152,18 +155,22 @@ class Result:
 
         The scenarios are drawn again from their counters, which takes longer than the run did.
         """
-        portfolio = self._credit("contributions")
-        book = portfolio._book
+        book = self._credit("contributions")._book
         if by not in ("obligor", "sector"):
             raise ValueError(f'by must be "obligor" or "sector", not {by!r}')
-        labels, group = (
-            (book.names, book.obligor) if by == "obligor" else (book.sector_names, book.sector)
-        )
+        labels = book.names if by == "obligor" else book.sector_names
         self.expected_shortfall(alpha)  # checks the level, and raises its doubts
-        value, stderr = _core.shortfall_contributions(
-            self._run, portfolio._engine(), alpha, group, self._threads
-        )
-        return Contributions(list(labels), value, stderr)
+        value, stderr = self._replay(float(alpha), by)
+        return Contributions(list(labels), value.copy(), stderr.copy())
+
+    def _replay(self, alpha: float, by: str) -> tuple[Floats, Floats]:
+        if (alpha, by) not in self._replays:
+            portfolio = self._credit("contributions")
+            group = portfolio._book.obligor if by == "obligor" else portfolio._book.sector
+            self._replays[alpha, by] = _core.shortfall_contributions(
+                self._run, portfolio._engine(), alpha, group, self._threads
+            )
+        return self._replays[alpha, by]
 
     def stress_scenario(self, alpha: float | None = None) -> dict[Hashable, float]:
         """Typical values of the model's variables in a tail: the image of the mean of z there.
@@ -215,6 +222,18 @@ class Result:
     def to_dict(self) -> dict[str, Any]:
         """What `tailshift run --json` prints."""
         return as_dict(self)
+
+    def report(self, path: str | os.PathLike[str]) -> None:
+        """Write one self-contained HTML page. A portfolio's contributions take a replay or two."""
+        _report.write_page(self, path)
+
+    def plot(
+        self,
+        kind: Literal["tail", "convergence", "tuning", "contributions"] = "tail",
+        ax: Any = None,
+    ) -> Any:
+        """Draw one of the report's plots on matplotlib axes, new by default, and return them."""
+        return _report.plot(self, kind, ax)
 
     def __str__(self) -> str:
         return as_table(self.to_dict())

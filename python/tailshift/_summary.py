@@ -3,13 +3,14 @@
 import math
 from typing import TYPE_CHECKING, Any
 
+from ._arrays import listing
 from ._values import Estimate
 
 if TYPE_CHECKING:
     from ._result import Result
 
 _UNKNOWN = Estimate(math.nan, math.inf, -math.inf, math.inf)
-_TITLES = {
+TITLES = {
     "quantile": "VaR",
     "expected_shortfall": "expected shortfall",
     "economic_capital": "economic capital",
@@ -37,6 +38,7 @@ def as_dict(result: "Result") -> dict[str, Any]:
         "confidence": result.confidence,
         "total_exposure": portfolio.total_exposure if portfolio else None,
         "expected_loss": portfolio.expected_loss if portfolio else None,
+        "ignored_columns": list(portfolio._book.ignored_columns) if portfolio else [],
         "warnings": list(result.warnings),
         "levels": levels,
     }
@@ -61,9 +63,13 @@ def number_format(value: float | None, stderr: float | None) -> str:
     return f".{math.floor(math.log10(size)) - last}e"
 
 
-def _row(level: str, title: str, estimate: dict[str, float | None]) -> list[str]:
+def figures(estimate: dict[str, float | None]) -> dict[str, str]:
     style = number_format(estimate["value"], estimate["stderr"])
-    text = {key: "unknown" if x is None else format(x, style) for key, x in estimate.items()}
+    return {key: "unknown" if x is None else format(x, style) for key, x in estimate.items()}
+
+
+def _row(level: str, title: str, estimate: dict[str, float | None]) -> list[str]:
+    text = figures(estimate)
     return [level, title, text["value"], text["stderr"], f"{text['low']} to {text['high']}"]
 
 
@@ -71,7 +77,7 @@ def as_table(summary: dict[str, Any]) -> str:
     rows = [["level", "", "estimate", "std. error", f"{percent(summary['confidence'])} interval"]]
     for level in summary["levels"]:
         label = percent(level["alpha"])
-        for key, title in _TITLES.items():
+        for key, title in TITLES.items():
             if key in level:
                 rows.append(_row(label, title, level[key]))
                 label = ""
@@ -93,4 +99,6 @@ def as_table(summary: dict[str, Any]) -> str:
         if (amount := summary[key]) is not None:
             facts.append(f"{key.replace('_', ' ')} {amount:{number_format(amount, None)}}")
     notes = [f"warning: {warning}" for warning in summary["warnings"]]
+    if ignored := summary["ignored_columns"]:
+        notes.insert(0, f"columns not used: {listing(ignored)}")
     return "\n".join([*lines, "", ", ".join(facts), *notes])
