@@ -1,0 +1,241 @@
+"""The page and the plots, for every kind of run."""
+
+import pickle
+import re
+import sys
+import warnings
+from html.parser import HTMLParser
+
+import numpy as np
+import pytest
+import tailshift as ts
+from matplotlib.figure import Figure
+from scipy import stats
+from tailshift import _core
+from tailshift._report import curves
+from tailshift._report.scale import Scale
+
+NAMES = ["<script>alert(1)</script>", r"$\nonsense{$ & Sons", '"></svg><img src=x>']
+
+
+class Page(HTMLParser):
+    def __init__(self, result, folder):
+        super().__init__()
+        self.tags, self.attributes, self.texts = [], [], []
+        result.report(folder / "report.html")
+        self.source = (folder / "report.html").read_text(encoding="utf-8")
+        self.feed(self.source)
+
+    def handle_starttag(self, tag, attrs):
+        self.tags.append(tag)
+        self.attributes += attrs
+
+    def handle_data(self, data):
+        self.texts.append(data)
+
+    def after(self, text, skip=0):
+        return self.texts[self.texts.index(text) + 1 + skip]
+
+
+def number(text):
+    return float(text.replace(",", ""))
+
+
+def first(x):
+    return x[:, 0]
+
+
+def run(model=None, samples=8000, **settings):
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", ts.TailshiftWarning)
+        return ts.estimate(
+            model or ts.GaussianModel(first, dim=2), samples=samples, seed=1, **settings
+        )
+
+
+def book(**settings):
+    return ts.CreditPortfolio(
+        np.arange(1.0, 41) ** 2,
+        0.02,
+        loading=0.5,
+        names=[*map(str, range(37)), *NAMES],
+        sector=["<b>Oil</b>", "Food"] * 20,
+        correlation=0.4,
+        **settings,
+    )
+
+
+def asked():
+    sampler = ts.Sampler(dim=2, samples=4000, seed=1)
+    while not sampler.done:
+        sampler.tell(first(sampler.ask()))
+    return sampler.result()
+
+
+def axes():
+    return Figure().subplots()
+
+
+RUNS = {
+    "gaussian": run,
+    "copula": lambda: run(ts.CopulaModel(first, [stats.pareto(0.8), stats.norm()], 0.3)),
+    "sampler": asked,
+    "threshold": lambda: run(threshold=4),
+    "left threshold": lambda: run(threshold=-4),
+    "unreachable threshold": lambda: run(
+        ts.GaussianModel(lambda x: np.tanh(x[:, 0]), dim=1), threshold=2
+    ),
+    "left tail": lambda: run(alpha=1e-20),
+    "both tails": lambda: run(alpha=[0.001, 0.999]),
+    "crude": lambda: run(method=ts.Crude(), alpha=[0.99, 0.999999]),
+    "wrong shift": lambda: run(method=ts.Static(-8), alpha=[0.6, 0.999]),
+    "robbins-monro": lambda: run(method=ts.RobbinsMonro(1, 3, radius=1)),
+    "constant": lambda: run(ts.GaussianModel(lambda x: np.full(len(x), 7.0), dim=1)),
+    "offset": lambda: run(ts.GaussianModel(first, mean=[1e12])),
+    "tiny": lambda: run(ts.GaussianModel(lambda x: 1e-200 * x[:, 0], dim=1)),
+    "fewest samples": lambda: run(samples=64),
+    "1,000 dimensions": lambda: run(ts.GaussianModel(first, dim=1000), samples=600),
+    "one obligor": lambda: run(ts.CreditPortfolio([5], 0.01, loading=0.5)),
+    "no risk": lambda: run(ts.CreditPortfolio([5, 3], 0, loading=0.5)),
+    "hedged": lambda: run(ts.CreditPortfolio([5, -3, 2], 0.1, loading=0.5), alpha=[0.01, 0.99]),
+    "t copula": lambda: run(book(dof=5)),
+    "portfolio threshold": lambda: run(book(), threshold=8000),
+    "beyond all exposure": lambda: run(book(), threshold=1e9),
+    "unpickled": lambda: pickle.loads(pickle.dumps(run(alpha=[0.01, 0.999]))),
+    "unpickled portfolio": lambda: pickle.loads(pickle.dumps(run(book()))),
+}
+
+
+@pytest.mark.parametrize("name", RUNS)
+def test_any_run_has_a_page_and_plots_and_gains_no_warning(name, tmp_path):
+    result = RUNS[name]()
+    before = list(result.warnings)
+    page = Page(result, tmp_path)
+    ax = axes()
+    for kind in ("tuning", "convergence", "tail"):
+        drawn = len(ax.get_children())
+        assert result.plot(kind, ax) is ax
+        assert len(ax.get_children()) > drawn
+    assert result.warnings == before
+    assert set(before) <= set(page.texts)
+    assert page.after("seed") == "1"
+    assert page.after("tailshift version") == ts.__version__
+    assert not re.search(r"\b(nan|inf)\b", page.source)
+    assert not {"script", "link", "img"} & set(page.tags)
+    assert not {"src", "href"} & {key for key, _ in page.attributes}
+    assert len(page.source) < 100_000
+
+
+def test_page_holds_the_results_figures(tmp_path):
+    result = run(book(), alpha=0.999, rtol=0.5, confidence=0.9)
+    page = Page(result, tmp_path)
+    for title, found in {
+        "VaR": result.quantile(0.999),
+        "expected shortfall": result.expected_shortfall(0.999),
+        "economic capital": result.economic_capital(0.999),
+    }.items():
+        shown = [page.after(title), *page.after(title, 1).split(" to ")]
+        expected = [found.value, found.low, found.high]
+        assert list(map(number, shown)) == pytest.approx(expected, rel=1e-4)
+    for by, name in (("obligor", NAMES[0]), ("sector", "<b>Oil</b>")):
+        parts = result.contributions(0.999, by)
+        at = parts.labels.index(name)
+        assert number(page.after(name, 1)) == pytest.approx(parts.value[at], abs=0.5)
+        assert number(page.after(name, 2)) == pytest.approx(parts.stderr[at], abs=0.5)
+    assert f"{result.stress_scenario()['Food']:.2f}" in page.texts
+    assert "25 more" in page.texts
+    assert set(NAMES) <= set(page.texts)
+    settings = [page.after(key) for key in ("samples (budget)", "rtol", "confidence")]
+    assert settings == ["8,000", "0.5", "0.9"]
+
+
+@pytest.mark.parametrize("alpha", [[0.999], [1e-20], [0.001, 0.999]])
+def test_tail_curve_is_the_normal_tail(alpha):
+    *lines, marks = curves.tail(run(alpha=alpha, samples=20_000)).series
+    assert len(lines) == len(marks.points) == len(alpha)
+    for line in lines:
+        x, p, low, high = line.points.T
+        exact = stats.norm.sf(x) if ">" in line.label else stats.norm.cdf(x)
+        assert np.all(np.abs(np.log(p / exact)) < 5 * np.log(high / low) / 4)  # standard errors
+        assert p.min() < min(alpha[0], 1 - alpha[0]) < p.max()
+
+
+def test_tail_curve_stops_where_the_samples_do():
+    (line,) = curves.tail(run(method=ts.Crude(), alpha=0.999999)).series
+    assert 29.5 / 8000 < line.points[:, 1].min() < 60 / 8000
+
+
+def test_tail_curve_of_one_obligor_is_level_at_its_pd():
+    x, p, low, high = curves.tail(RUNS["one obligor"]()).series[0].points.T
+    assert x.tolist() == [0, 5]
+    assert p[0] == p[1] == pytest.approx(0.01, abs=high[0] - low[0])
+
+
+def test_convergence_passes_through_shorter_runs():
+    samples, *found = curves.convergence(run(method=ts.Crude(), alpha=0.9)).series[0].points[10]
+    shorter = run(method=ts.Crude(), alpha=0.9, samples=int(samples)).quantile(0.9)
+    assert found == [shorter.value, shorter.low, shorter.high]
+
+
+def test_a_sketched_run_converges_to_its_final_value():
+    result = run(ts.GaussianModel(first, dim=1), samples=2_300_000)
+    assert result.diagnostics["sketched"]
+    points, final = curves.convergence(result).series[0].points, result.quantile(0.999)
+    assert points[-1].tolist() == [result.samples, final.value, final.low, final.high]
+    assert points[0, 3] - points[0, 2] > 3 * (final.high - final.low)
+
+
+def test_tuning_plot_shows_the_path_and_its_truncations():
+    result = RUNS["robbins-monro"]()
+    shift, average, resets = result.plot("tuning", axes()).lines
+    path = result.diagnostics["path"]
+    assert shift.get_ydata()[-1] == pytest.approx(np.linalg.norm(path["shift"][-1]))
+    assert average.get_ydata()[-1] == pytest.approx(np.linalg.norm(path["average"][-1]))
+    assert list(resets.get_xdata()) == [t["samples"] for t in result.diagnostics["truncations"]]
+
+
+def test_contributions_plot_keeps_names_as_text():
+    result = run(book())
+    ax = result.plot("contributions", axes())
+    ax.figure.draw_without_rendering()  # would fail on the name with dollar signs
+    assert set(NAMES) <= {label.get_text() for label in ax.get_yticklabels()}
+    largest = sorted(result.contributions(0.999).value, reverse=True)[:15]
+    assert [bar.get_width() for bar in ax.patches] == largest
+
+
+def test_scenarios_are_replayed_once(tmp_path, monkeypatch):
+    calls, replay = [], _core.shortfall_contributions
+    monkeypatch.setattr(_core, "shortfall_contributions", lambda *a: calls.append(a) or replay(*a))
+    result = run(book())
+    result.contributions(0.999).value[:] = 0
+    result.report(tmp_path / "report.html")
+    total = result.contributions(0.999).value.sum()
+    assert total == pytest.approx(result.expected_shortfall(0.999).value)
+    assert len(calls) == 2  # by obligor and by sector
+
+
+def test_plot_refuses_what_it_cannot_draw():
+    with pytest.raises(ValueError, match=r"kind must be one of 'tail'.*not 'pie'"):
+        run().plot("pie")
+    with pytest.raises(TypeError, match="CreditPortfolio"):
+        run().plot("contributions", axes())
+
+
+def test_only_plot_needs_matplotlib(tmp_path, monkeypatch):
+    monkeypatch.setitem(sys.modules, "matplotlib", None)
+    assert Page(run(), tmp_path).tags.count("svg") == 4
+    with pytest.raises(ImportError, match=r"tailshift\[plot\]"):
+        run().plot()
+
+
+@pytest.mark.parametrize(
+    ("ends", "log", "labels"),
+    [
+        ((0, 2.1e6), False, ["0", "0.5M", "1.0M", "1.5M", "2.0M"]),
+        ((-0.31, 0.11), False, ["-0.3", "-0.2", "-0.1", "0", "0.1"]),
+        ((1e-4, 0.5), True, ["1e-4", "1e-3", "0.01", "0.1"]),
+        ((7, 7), False, ["6.5", "7.0", "7.5"]),
+    ],
+)
+def test_ticks(ends, log, labels):
+    assert Scale(np.array(ends, dtype=float), log).ticks()[1] == labels
