@@ -1,6 +1,7 @@
 """`tailshift run`, called in this process where it can be."""
 
 import csv
+import io
 import json
 import os
 import shlex
@@ -9,6 +10,7 @@ import socket
 import subprocess
 import sys
 import warnings
+from contextlib import redirect_stdout
 from html import unescape
 from pathlib import Path
 
@@ -248,17 +250,18 @@ def test_ctrl_c(cli):
 
 
 @posix
-def test_broken_pipe(cli):
+def test_files_are_written_despite_a_broken_pipe_and_an_ascii_locale(cli):
     reader, writer = os.pipe()
     os.close(reader)
-    process = start("--seed", "1", "--quiet", "--contributions", "c.csv", stdout=writer)
+    flags = "--seed 1 --quiet --contributions c.csv --report r.html"
+    process = start(*flags.split(), stdout=writer, LC_ALL="C", PYTHONUTF8="0")
     os.close(writer)
     assert (process.communicate()[1], process.returncode) == (b"", 0)
-    assert Path("c.csv").exists()
-
-
-def test_ascii_locale(cli):
-    process = start("--report", "r.html", LC_ALL="C", PYTHONUTF8="0", PYTHONIOENCODING="ascii")
-    assert rb"r\xe9gion" in process.communicate()[0]
-    assert process.returncode == 0
+    assert NAMES[4] in Path("c.csv").read_text(encoding="utf-8")
     assert "région" in Path("r.html").read_text(encoding="utf-8")
+
+
+def test_ascii_output(cli):
+    with io.TextIOWrapper(io.BytesIO(), "ascii") as out, redirect_stdout(out):
+        assert cli()[0] == 0
+        assert rb"r\xe9gion" in out.buffer.getvalue()

@@ -178,7 +178,7 @@ def test_convergence_passes_through_shorter_runs():
 
 
 def test_a_sketched_run_converges_to_its_final_value():
-    result = run(ts.GaussianModel(first, dim=1), samples=2_300_000)
+    result = run(ts.GaussianModel(first, dim=1), samples=2_300_000, method=ts.Static(3))
     assert result.diagnostics["sketched"]
     points, final = curves.convergence(result).series[0].points, result.quantile(0.999)
     assert points[-1].tolist() == [result.samples, final.value, final.low, final.high]
@@ -234,8 +234,16 @@ def test_only_plot_needs_matplotlib(tmp_path, monkeypatch):
         ((0, 2.1e6), False, ["0", "0.5M", "1.0M", "1.5M", "2.0M"]),
         ((-0.31, 0.11), False, ["-0.3", "-0.2", "-0.1", "0", "0.1"]),
         ((1e-4, 0.5), True, ["1e-4", "1e-3", "0.01", "0.1"]),
+        ((7e3, 1e5), True, ["10k", "20k", "50k", "100k"]),
         ((7, 7), False, ["6.5", "7.0", "7.5"]),
     ],
 )
 def test_ticks(ends, log, labels):
     assert Scale(np.array(ends, dtype=float), log).ticks()[1] == labels
+
+
+def test_the_bound_of_an_unseen_tail_is_not_rounded_to_zero(tmp_path):
+    result = RUNS["unreachable threshold"]()
+    bound = result.to_dict()["tail_probability"]["high"]
+    shown = Page(result, tmp_path).after("P(loss > 2)", 1).split(" to ")
+    assert list(map(number, shown)) == pytest.approx([0, bound], rel=1e-3, abs=0)

@@ -54,7 +54,7 @@ def percent(share: float) -> str:
 
 def number_format(value: float | None, stderr: float | None) -> str:
     """A format that shows about two digits of the standard error, and at least five in all."""
-    size = abs(value or 0) or 1
+    size = abs(value or stderr or 1)  # beside a value of 0, the bound is what matters
     last = math.floor(math.log10(size)) - 4
     if stderr:
         last = max(min(last, math.floor(math.log10(stderr)) - 1), last - 11)

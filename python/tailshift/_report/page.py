@@ -205,7 +205,7 @@ def _scenario(title: str, scenario: Mapping[Any, float], factors: bool) -> str:
 
 def _health(result: "Result") -> str:
     found = result.diagnostics
-    text = f"Truncations of the tuning path: {len(found['truncations']):,}."
+    text = f"Truncations, where tuning restarted: {len(found['truncations']) or 'none'}."
     if any(found["twists"]):
         text += " Default probabilities were twisted toward the tail as well."
     if found["effective_sample_size"] > 0:

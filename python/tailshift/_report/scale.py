@@ -27,16 +27,24 @@ class Scale:
         if not self._log:
             return _even_ticks(self._low, self._high)
         powers = range(math.ceil(self._low), math.floor(self._high) + 1)
-        if len(powers) < 2:
+        if self._high - self._low < 1:
             return _even_ticks(10**self._low, 10**self._high)
-        powers = powers[:: -(-len(powers) // 7)]
-        return 10.0 ** np.array(powers), [_power(power) for power in powers]
+        if len(powers) > 2:
+            marks = [(1, power) for power in powers[:: -(-len(powers) // 7)]]
+        else:
+            marks = [
+                (digit, power)
+                for power in range(powers.start - 1, powers.stop)
+                for digit in (1, 2, 5)
+                if self._low <= power + math.log10(digit) <= self._high
+            ]
+        return np.array([d * 10.0**p for d, p in marks]), [_short(d, p) for d, p in marks]
 
 
-def _power(power: int) -> str:
+def _short(digit: int, power: int) -> str:
     if 0 <= power < 3 * len(_UNITS):
-        return f"{10 ** (power % 3)}{_UNITS[power // 3]}"
-    return f"{10.0**power:g}" if -3 < power < 0 else f"1e{power}"
+        return f"{digit * 10 ** (power % 3)}{_UNITS[power // 3]}"
+    return f"{digit * 10.0**power:g}" if -3 < power < 0 else f"{digit}e{power}"
 
 
 def _even_ticks(low: float, high: float) -> tuple[Floats, list[str]]:
