@@ -8,15 +8,19 @@
 
 namespace tailshift::TAILSHIFT_TARGET {
 
-/// Coefficients run from the constant term up; the first `Terms` are used.
-template <std::size_t Terms, class T, std::size_t Size>
-TAILSHIFT_INLINE Vector<T> polynomial(const double (&coefficients)[Size], Vector<T> x) {
-  Vector<T> sum = splat(static_cast<T>(coefficients[Terms - 1]));
-#if defined(__GNUC__)
-#pragma GCC unroll 20
-#endif
-  for (std::size_t i = Terms - 1; i > 0; --i) sum = sum * x + static_cast<T>(coefficients[i - 1]);
-  return sum;
+/// Coefficients run from the constant term up, and the first `Terms` are used. Estrin's scheme has
+/// a far shorter chain of dependent operations than Horner's.
+template <std::size_t Terms, class T>
+TAILSHIFT_INLINE Vector<T> polynomial(const double* coefficients, Vector<T> x) {
+  if constexpr (Terms == 1) {
+    return splat(static_cast<T>(coefficients[0]));
+  } else {
+    constexpr std::size_t half = Terms > 16 ? 16 : Terms > 8 ? 8 : Terms > 4 ? 4 : Terms > 2 ? 2 : 1;
+    Vector<T> power = x;
+    for (std::size_t i = 1; i < half; i *= 2) power = power * power;
+    return polynomial<half, T>(coefficients, x) +
+           power * polynomial<Terms - half, T>(coefficients + half, x);
+  }
 }
 
 template <class T>
@@ -152,6 +156,23 @@ TAILSHIFT_INLINE RandomWords random_words(std::uint64_t seed, Stream stream, U64
 /// As the scalar to_uniform.
 TAILSHIFT_INLINE F64 to_uniform(U64 bits) {
   return as<F64>((bits >> 12U) | as<std::uint64_t>(1.0)) - (1 - 0x1p-53);
+}
+
+/// The cosine and sine of a uniform angle, with errors below 1e-15. The leading bits place it within
+/// a quarter turn, and the last two pick the quarter.
+TAILSHIFT_INLINE void random_bearing(U64 bits, F64& cosine, F64& sine) {
+  static constexpr double even[] = {1.0,           -1.0 / 2,       1.0 / 24,
+                                    -1.0 / 720,    1.0 / 40320,    -1.0 / 3628800,
+                                    1.0 / 479001600, -1.0 / 87178291200};
+  static constexpr double odd[] = {1.0,           -1.0 / 6,       1.0 / 120,
+                                   -1.0 / 5040,   1.0 / 362880,   -1.0 / 39916800,
+                                   1.0 / 6227020800, -1.0 / 1307674368000};
+  const F64 angle = (to_uniform(bits) - 0.5) * 1.5707963267948966;
+  const F64 x = as<F64>(as<U64>(polynomial<8, double>(even, angle * angle)) ^ (bits << 63U));
+  const F64 y = angle * polynomial<8, double>(odd, angle * angle);
+  const auto swap = as<I64>(bits << 62U) < 0;
+  cosine = select(swap, y, x);
+  sine = select(swap, x, y);
 }
 
 }  // namespace tailshift::TAILSHIFT_TARGET

@@ -20,26 +20,37 @@ void apply(double* values, std::size_t count) {
   for (std::size_t j = i; j < count; ++j) values[j] = rest[j - i];
 }
 
+/// Box and Muller's transform, in short passes that the processor can overlap.
 void normals(std::uint64_t seed, std::uint64_t first, std::size_t count, std::uint32_t pair,
              double* even, double* odd) {
-  for (std::size_t i = 0; i < count; i += kWide) {
-    const RandomWords words =
-        random_words(seed, Stream::normals, lane_numbers<std::uint64_t>() + (first + i),
-                     splat(std::uint64_t{pair}));
-    const F64 x = to_uniform(words.first);
-    const F64 y = to_uniform(words.second);
-    if (i + kWide <= count) {
-      store(even + i, x);
-      store(odd + i, y);
-      continue;
+  constexpr std::size_t kStrip = 128;
+  alignas(64) double radii[kStrip];
+  alignas(64) double others[kStrip];
+  alignas(64) std::uint64_t bearings[kStrip];
+  for (std::size_t done = 0; done < count; done += kStrip) {
+    const std::size_t size = count - done < kStrip ? count - done : kStrip;
+#if defined(__GNUC__)
+#pragma GCC unroll 2
+#endif
+    for (std::size_t i = 0; i < size; i += kWide) {
+      const RandomWords words =
+          random_words(seed, Stream::normals, lane_numbers<std::uint64_t>() + (first + done + i),
+                       splat(std::uint64_t{pair}));
+      store(radii + i, to_uniform(words.first));
+      store(bearings + i, words.second);
     }
-    for (std::size_t j = i; j < count; ++j) {
-      even[j] = x[j - i];
-      odd[j] = y[j - i];
+    for (std::size_t i = 0; i < size; i += kWide) store(radii + i, log<double>(load(radii + i)));
+    for (std::size_t i = 0; i < size; i += kWide) {
+      const F64 radius = sqrt(load(radii + i) * -2.0);
+      F64 cosine{};
+      F64 sine{};
+      random_bearing(load(bearings + i), cosine, sine);
+      store(radii + i, radius * cosine);
+      store(others + i, radius * sine);
     }
+    std::memcpy(even + done, radii, size * sizeof(double));
+    std::memcpy(odd + done, others, size * sizeof(double));
   }
-  apply<normal_quantile>(even, count);
-  apply<normal_quantile>(odd, count);
 }
 
 void add_scaled(double a, const double* x, double* y, std::size_t count) {

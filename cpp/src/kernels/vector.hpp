@@ -110,7 +110,11 @@ TAILSHIFT_INLINE V select(Mask mask, V yes, V no) {
 
 template <class V>
 TAILSHIFT_INLINE V min(V x, V y) {
+#if defined(TAILSHIFT_PLAIN)
   return select(x < y, x, y);
+#else
+  return x < y ? x : y;  // GCC knows the instruction only in this form
+#endif
 }
 
 template <class V>

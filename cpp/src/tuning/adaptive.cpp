@@ -188,7 +188,7 @@ class AdaptiveTuner final : public Tuner {
     trace.centre = aim.centre;
     Values weights = aim.weights;
     if (size > 0) add_scaled(knob("MOD", 0.3), aim.moderate, weights);
-    const Selection tail = thin(weights, std::max<std::size_t>(knob("THIN", 1500), 4 * settings_.dim));
+    const Selection tail = thin(weights, std::max<std::size_t>(size > 0 ? 600 : 1500, 4 * settings_.dim));
     const Tilt tilt = feedback.model ? choose_tilt(*feedback.model, pool_, aim) : Tilt{};
     if (!varies || tail.samples.empty()) return scout(schedule_.next(feedback.used, false), tilt);
 
@@ -240,10 +240,10 @@ class AdaptiveTuner final : public Tuner {
   Fit best_fit(const Proposal& last, const Aim& aim, const Selection& tail) const {
     const Matrix z = pool_.points(tail.samples);
     const double size = effective_size(tail.weights);
-    Fit fit(Frame(find_directions(pool_, last, aim, z, tail.weights)), z, tail.weights, size,
-            aim.depth);
+    const auto [directions, convincing] = find_directions(pool_, last, aim, z, tail.weights);
+    Fit fit(Frame(directions), z, tail.weights, size, aim.depth);
     // Regions can be spread so evenly that no direction stands out. Few dimensions need none.
-    if (settings_.dim > knob("FULL", 16) || fit.frame.directions().rows() == settings_.dim) return fit;
+    if (settings_.dim > (convincing ? 4 : 16) || directions.rows() == settings_.dim) return fit;
     Fit full(Frame(Matrix::identity(settings_.dim)), z, tail.weights, size, aim.depth);
     return full.score > fit.score ? full : fit;
   }

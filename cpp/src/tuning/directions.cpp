@@ -25,6 +25,7 @@ bool extend(Matrix& basis, Values vector, double least) {
 struct Gradients {
   std::vector<Direction> directions;
   Values contrast;  ///< over the pool: the rank of each residual in its region, from -1 to 1
+  double misfit;
 };
 
 /// The loss's gradient in each region. Regions that share one, up to its sign, pool their evidence.
@@ -34,7 +35,7 @@ Gradients gradients(const Pool& pool, const Proposal& last) {
   along.reserve(regions.size());
   for (const Values& region : regions) along.push_back(pool.along(region));
   // The latest samples are the ones near the tail.
-  const std::size_t most = std::max(10 * last.dim(), pool.size() / 2);
+  const std::size_t most = std::max(10 * last.dim(), std::min<std::size_t>(pool.size() / 2, 1500));
   std::vector<Indices> members(std::max<std::size_t>(regions.size(), 1));
   for (std::size_t i = pool.size(); i-- > 0;) {
     std::size_t nearest = 0;
@@ -46,6 +47,7 @@ Gradients gradients(const Pool& pool, const Proposal& last) {
 
   std::vector<Direction> found;
   Values contrast(pool.size());
+  double misfit = 0;
   for (Indices& own : members) {
     std::reverse(own.begin(), own.end());
     const GradientFit fit = fit_gradient(pool.points(own), pick(pool.losses(), own));
@@ -54,6 +56,7 @@ Gradients gradients(const Pool& pool, const Proposal& last) {
     for (std::size_t rank = 0; rank < order.size(); ++rank) {
       contrast[own[order[rank]]] = (2 * real(rank) + 1) / real(order.size()) - 1;
     }
+    misfit = std::max(misfit, fit.misfit);
     if (!fitted) continue;
     const auto same = std::find_if(found.begin(), found.end(), [&](const Direction& other) {
       return 1 - square(dot(other.unit, fitted->unit)) <
@@ -68,7 +71,7 @@ Gradients gradients(const Pool& pool, const Proposal& last) {
     scale(same->unit, 1 / norm(same->unit));
     same->error *= 1 / (1 + ratio);
   }
-  return {found, contrast};
+  return {found, contrast, misfit};
 }
 
 /// The largest eigenvalue that sum(w y y') has by chance, for y standard normal in `room`
@@ -174,11 +177,11 @@ std::vector<Values> regions_of(const Proposal& proposal) {
   return regions;
 }
 
-Matrix find_directions(const Pool& pool, const Proposal& last, const Aim& aim, const Matrix& points,
+Subspace find_directions(const Pool& pool, const Proposal& last, const Aim& aim, const Matrix& points,
                        const Values& weights) {
   Matrix basis(0, last.dim());
   double blur = 0;
-  const auto [directions, contrast] = gradients(pool, last);
+  const auto [directions, contrast, misfit] = gradients(pool, last);
   for (const Direction& gradient : directions) {
     if (extend(basis, gradient.unit,
                basis.rows() == 0 ? 0 : std::min(2 * (gradient.error + blur), 0.6))) {
@@ -212,7 +215,7 @@ Matrix find_directions(const Pool& pool, const Proposal& last, const Aim& aim, c
     axis[row] = 1;
     extend(basis, axis, 0.5 / real(basis.columns()));
   }
-  return basis;
+  return {basis, misfit < 0.1};
 }
 
 }  // namespace tailshift

@@ -7,11 +7,16 @@ namespace tailshift {
 /// Unit vectors toward the separate regions that a proposal aims at.
 std::vector<Values> regions_of(const Proposal& proposal);
 
+struct Subspace {
+  Matrix directions;
+  bool convincing;  ///< whether each region's loss follows its gradient closely
+};
+
 /// Orthonormal directions along which the tail differs from the model's distribution.
 ///
 /// An error e in a shift multiplies the variance by exp(|e|^2), so a direction is taken only on
 /// evidence. `last` is the proposal of the pool's latest stage; `points` are those of `selection`.
-Matrix find_directions(const Pool& pool, const Proposal& last, const Aim& aim, const Matrix& points,
+Subspace find_directions(const Pool& pool, const Proposal& last, const Aim& aim, const Matrix& points,
                        const Values& weights);
 
 }  // namespace tailshift

@@ -137,10 +137,10 @@ GradientFit fit_gradient(Matrix x, const Values& losses) {
   const double error = std::min(std::max(d * variance / length, 1 - n / (1.1 * d)), 0.8);
   if (evident && length > 0) denoise(b, std::sqrt(error * length / d));
   if (!evident || !(norm(b) > 0)) {
-    return {std::nullopt, noise < 0.005 && n > 1.5 * d ? Values{} : unexplained};
+    return {std::nullopt, noise < 0.005 && n > 1.5 * d ? Values{} : unexplained, noise};
   }
   scale(b, 1 / norm(b));
-  return {Direction{std::move(b), error}, noise < 0.005 ? Values{} : y};
+  return {Direction{std::move(b), error}, noise < 0.005 ? Values{} : y, noise};
 }
 
 }  // namespace tailshift
