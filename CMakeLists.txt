@@ -1,7 +1,11 @@
 cmake_minimum_required(VERSION 3.18)
-project(tailshift VERSION 0.1.0 LANGUAGES CXX)
 
-option(TAILSHIFT_PYTHON "Build the Python module" ${SKBUILD})
+file(STRINGS pyproject.toml version_line REGEX "^version = ")
+string(REGEX MATCH "[0-9]+\\.[0-9]+\\.[0-9]+" version "${version_line}")
+set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS pyproject.toml)
+project(tailshift VERSION ${version} LANGUAGES CXX)
+
+option(TAILSHIFT_PYTHON "Build the Python module" OFF)
 option(TAILSHIFT_TESTS "Build the C++ tests (needs doctest)" OFF)
 
 if(NOT CMAKE_BUILD_TYPE AND NOT CMAKE_CONFIGURATION_TYPES)
@@ -22,11 +26,11 @@ list(FILTER core_sources EXCLUDE REGEX "/kernels/kernels.cpp$")
 add_library(tailshift_core STATIC ${core_sources})
 add_library(tailshift::core ALIAS tailshift_core)
 target_compile_features(tailshift_core PUBLIC cxx_std_17)
-target_include_directories(tailshift_core PUBLIC
-  $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/cpp/include> $<INSTALL_INTERFACE:include>)
+target_include_directories(tailshift_core
+  PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/cpp/include> PRIVATE cpp/src)
 target_link_libraries(tailshift_core PUBLIC Threads::Threads)
-target_include_directories(tailshift_core PRIVATE cpp/src)
 include(cmake/kernels.cmake)
+include(cmake/install.cmake)
 
 if(TAILSHIFT_PYTHON)
   set(PYBIND11_FINDPYTHON ON)

@@ -19,5 +19,7 @@ if(NOT MSVC)
     tailshift_add_kernels(avx2 -mavx2 -mfma)
     tailshift_add_kernels(avx512 -mavx512f -mavx512dq -mavx512bw -mavx512vl -mfma)
     target_compile_definitions(tailshift_core PRIVATE TAILSHIFT_HAS_AVX)
+    # clang-tidy reads a source once per entry. The two that remain cover nearly all of it.
+    set_target_properties(kernels_baseline kernels_avx2 PROPERTIES EXPORT_COMPILE_COMMANDS OFF)
   endif()
 endif()

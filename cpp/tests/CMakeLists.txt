@@ -1,4 +1,9 @@
 find_path(DOCTEST_INCLUDE_DIR doctest/doctest.h REQUIRED)
+if(NOT MSVC)
+  # The work is in the library. Optimizing doctest's macros costs more time than it saves.
+  add_compile_options(-O0)
+endif()
+
 file(GLOB test_sources CONFIGURE_DEPENDS test_*.cpp)
 add_executable(core_tests main.cpp ${test_sources})
 target_include_directories(core_tests SYSTEM PRIVATE ${DOCTEST_INCLUDE_DIR})
@@ -8,4 +13,8 @@ target_link_libraries(core_tests PRIVATE tailshift::core)
 foreach(source ${test_sources})
   get_filename_component(name ${source} NAME_WE)
   add_test(NAME ${name} COMMAND core_tests --source-file=*${name}.cpp)
+  set_tests_properties(${name} PROPERTIES FAIL_REGULAR_EXPRESSION "test cases: +0 ")
 endforeach()
+
+add_executable(fingerprint fingerprint.cpp)
+target_link_libraries(fingerprint PRIVATE tailshift::core)

@@ -1,0 +1,165 @@
+#include "support.hpp"
+#include "tailshift/estimates/distributions.hpp"
+#include "tailshift/random/philox.hpp"
+
+namespace tailshift::testing {
+namespace {
+
+using Defaults = std::vector<std::uint16_t>;
+constexpr std::uint64_t kSeed = 11;
+constexpr std::uint32_t kFirstObligor = 256;
+
+/// The 16 bits that lead an obligor's uniform number, from the scalar generator.
+std::int32_t leading_bits(std::uint64_t sample, std::size_t obligor) {
+  const auto words = philox(
+      {static_cast<std::uint32_t>(sample / 2), static_cast<std::uint32_t>(sample >> 33U),
+       static_cast<std::uint32_t>(obligor / 4), static_cast<std::uint32_t>(Stream::defaults)},
+      kSeed);
+  return static_cast<std::int32_t>(words[(obligor & 2U) + sample % 2] >> (obligor % 2 * 16) &
+                                   0xFFFFU);
+}
+
+/// Each obligor is a group of its own, and they are listed backwards.
+struct Obligors {
+  explicit Obligors(std::size_t count, float value = 0) : probit(16 * count, value) {
+    while (count > 0) group.push_back(static_cast<std::uint8_t>(--count));
+  }
+  float& at(std::size_t obligor, std::size_t lane) {
+    return probit[std::size_t{16} * group[obligor] + lane];
+  }
+  Tile tile(std::uint64_t sample) const {
+    return {kSeed, sample, kFirstObligor, group.size(), group.data(), group.size(), probit.data()};
+  }
+
+  std::vector<float> probit;
+  std::vector<std::uint8_t> group;
+};
+
+void check_filter(Obligors obligors, std::uint64_t sample) {
+  Defaults exact(obligors.group.size());
+  for (std::uint32_t i = 0; i < exact.size(); ++i) {
+    for (unsigned lane = 0; lane < 16; ++lane) {
+      const std::int32_t bits = leading_bits(sample + lane, kFirstObligor + i);
+      if (settle_default(kSeed, sample + lane, kFirstObligor + i, bits, obligors.at(i, lane)))
+        exact[i] |= 1U << lane;
+    }
+  }
+  CHECK(exact == on_every_set([&](const Kernels& set) {
+          Defaults found(exact.size(), 0xAAAA);
+          set.draw_defaults(obligors.tile(sample), found.data());
+          return found;
+        }));
+}
+
+TEST_CASE("the filter decides as settle_default does where a wrong bound would show") {
+  std::mt19937_64 engine(1);
+  for (std::uint64_t turn = 0; turn < 64; ++turn) {
+    const std::uint64_t sample = turn << 30U;
+    // Every probability lies within a step or so of its own draw, in some tiles within several.
+    const double reach = turn % 4 == 0 ? 8 : 0.1;
+    Obligors obligors(kTile);
+    for (std::size_t i = 0; i < kTile; ++i) {
+      for (std::size_t lane = 0; lane < 16; ++lane) {
+        const double steps =
+            leading_bits(sample + lane, kFirstObligor + i) + uniform(engine, -reach, 1 + reach);
+        obligors.at(i, lane) = static_cast<float>(normal_quantile(steps / 65536));
+      }
+    }
+    check_filter(obligors, sample);
+  }
+}
+
+TEST_CASE("the filter decides as settle_default does for extreme probits and extreme draws") {
+  std::vector<std::int32_t> wanted{0, 1, 2, 3, 4, 5, 65530, 65531, 65532, 65533, 65534, 65535};
+  for (std::uint64_t sample = 0; !wanted.empty(); ++sample) {
+    const std::int32_t bits = leading_bits(sample, kFirstObligor);
+    if (bits > 5 && bits < 65530) continue;
+    wanted.erase(std::remove(wanted.begin(), wanted.end(), bits), wanted.end());
+    for (const float size :
+         {0.0F, 1e-40F, 3.8F, 4.0F, 4.2F, 4.3F, 4.4F, 6.0F, 40.0F, 3e38F, HUGE_VALF}) {
+      CAPTURE(size);
+      check_filter(Obligors(16, size), sample / 16 * 16);
+      check_filter(Obligors(16, -size), sample / 16 * 16);
+    }
+  }
+}
+
+TEST_CASE("settle_default resolves probabilities finer than 16 bits") {
+  check_mean(20'000, 65536 * upper_tail(4.5),
+             [](std::size_t i) { return real(settle_default(kSeed, i, 3, 0, -4.5F)); });
+  CHECK_FALSE(settle_default(kSeed, 0, 0, 0, -HUGE_VALF));
+  CHECK(settle_default(kSeed, 0, 0, 65535, HUGE_VALF));
+}
+
+TEST_CASE("twisted defaults have the twisted probability and its generating function") {
+  const Obligors obligors(kTile, -1.5F);
+  const double p = upper_tail(1.5);
+  const Values factors{2, 0.5, 9};
+  Values odds;
+  for (const double factor : factors) odds.resize(odds.size() + kTile, factor);
+  for (std::size_t count = 1; count <= kMaxTwists; ++count) {
+    Values chosen;
+    for (std::size_t lane = 0; lane < 16; ++lane) chosen.push_back(real(lane % (count + 1)) - 1);
+    Values log_mgf;
+    const Defaults drawn = on_every_set([&](const Kernels& set) {
+      Defaults found(16 * kTile);
+      Values sums(16 * count);
+      for (std::size_t turn = 0; turn < 16; ++turn) {
+        set.draw_twisted_defaults(obligors.tile(16 * turn),
+                                  {count, odds.data(), kTile, chosen.data(), sums.data()},
+                                  &found[turn * kTile]);
+      }
+      if (log_mgf.empty()) log_mgf = sums;
+      CHECK(same_bits(sums, log_mgf));
+      return found;
+    });
+    for (std::size_t lane = 0; lane < 16; ++lane) {
+      const double raised = p * (chosen[lane] < 0 ? 1 : factors[lane % (count + 1) - 1]);
+      check_mean(drawn.size(), raised / (1 - p + raised),
+                 [&](std::size_t i) { return real(drawn[i] >> lane & 1U); });
+      const double truth = real(drawn.size()) * std::log1p(p * (factors[lane % count] - 1));
+      CHECK(log_mgf[16 * (lane % count) + lane] == doctest::Approx(truth).epsilon(1e-10));
+    }
+  }
+}
+
+TEST_CASE("probits are threshold * mixing - loadings . factors") {
+  std::mt19937_64 engine(2);
+  std::vector<float> x(48);  // the mixing variable, then two factors
+  for (float& value : x) value = static_cast<float>(uniform(engine, -3, 3));
+  const std::vector<float> threshold{-2.3F, 0.7F};
+  const Indices start{0, 0, 2};
+  const std::vector<std::uint32_t> factor{1, 0};
+  const std::vector<float> loading{0.3F, -0.6F};
+  const auto found = on_every_set([&](const Kernels& set) {
+    std::vector<float> probit(32);
+    set.probits({2, threshold.data(), start.data(), factor.data(), loading.data()}, x.data(),
+                &x[16], probit.data());
+    return probit;
+  });
+  for (std::size_t lane = 0; lane < 16; ++lane) {
+    CHECK(found[lane] == -2.3F * x[lane]);
+    CHECK(found[16 + lane] == 0.7F * x[lane] - 0.3F * x[32 + lane] + 0.6F * x[16 + lane]);
+  }
+}
+
+TEST_CASE("add_defaults adds each amount in the lanes that defaulted") {
+  std::mt19937_64 engine(3);
+  Defaults defaults;
+  std::vector<std::int64_t> amounts;
+  std::vector<std::int64_t> expected(16, 5);
+  for (std::size_t i = 0; i < kTile; ++i) {
+    defaults.push_back(static_cast<std::uint16_t>(engine()));
+    amounts.push_back(std::llround(uniform(engine, -1e15, 1e15)));
+    for (std::size_t lane = 0; lane < 16; ++lane)
+      expected[lane] += (defaults[i] >> lane & 1U) * amounts[i];
+  }
+  CHECK(expected == on_every_set([&](const Kernels& set) {
+          std::vector<std::int64_t> totals(16, 5);
+          set.add_defaults(defaults.data(), amounts.data(), kTile, totals.data());
+          return totals;
+        }));
+}
+
+}  // namespace
+}  // namespace tailshift::testing

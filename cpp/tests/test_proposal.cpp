@@ -1,0 +1,119 @@
+#include "support.hpp"
+#include "tailshift/proposal/proposal.hpp"
+
+namespace tailshift::testing {
+namespace {
+
+/// Two components in a frame with one oblique direction, and a radius from three dimensions on.
+Proposal mixture_in(std::size_t dim) {
+  Matrix direction(1, dim);
+  direction[0][0] = dim == 1 ? 1 : 0.6;
+  if (dim > 1) direction[0][1] = -0.8;
+  const Frame frame(direction);
+  Component narrow = Component::round(0.7, Values(frame.size(), 1.5), 0.7);
+  if (frame.has_radius()) {
+    narrow.axes[0][0] = narrow.axes[1][1] = 0.8;
+    narrow.axes[0][1] = 0.6;
+    narrow.axes[1][0] = -0.6;
+    narrow.scales[1] = 1.1;
+  }
+  return {frame, {narrow, Component::round(0.3, Values(frame.size()), 1.4)}};
+}
+
+Proposal radial(std::size_t dim) {
+  return {Frame(Matrix(0, dim)), {Component::round(1, {1}, 1.3)}};
+}
+
+std::vector<Proposal> proposals() {
+  return {Proposal(3, {1, -0.5}), mixture_in(1), mixture_in(2), mixture_in(3),
+          mixture_in(25),         radial(2),     radial(7)};
+}
+
+TEST_CASE("weights average 1, and give back the standard normal") {
+  for (const Proposal& proposal : proposals()) {
+    CAPTURE(proposal.dim());
+    const Scenarios drawn = proposal.draw(1, 0, 16384);
+    const Values w = exp_of(drawn.log_weight);
+    const double* first = drawn.z[0];
+    const double* last = drawn.z[proposal.dim() - 1];
+    check_mean(w.size(), 1, [&](std::size_t i) { return w[i]; });
+    check_mean(w.size(), upper_tail(2), [&](std::size_t i) { return first[i] > 2 ? w[i] : 0; });
+    check_mean(w.size(), 1, [&](std::size_t i) { return w[i] * square(last[i]); });
+  }
+}
+
+TEST_CASE("a shift has the likelihood ratio of (5.9)") {
+  const Scenarios drawn = Proposal(3, {2, -1}).draw(1, 0, 5);
+  for (std::size_t i = 0; i < drawn.size(); ++i) {
+    const double x = drawn.z[0][i];
+    const double y = drawn.z[1][i];
+    const double ratio = density(x) * density(y) / (density(x - 2) * density(y + 1));
+    CHECK(drawn.log_weight[i] == doctest::Approx(std::log(ratio)).epsilon(1e-12));
+  }
+}
+
+TEST_CASE("mean is the mean of the draws") {
+  for (const Proposal& proposal : proposals()) {
+    const Matrix z = proposal.draw(2, 0, 4096).z;
+    check_mean(z.columns(), proposal.mean()[0], [&](std::size_t i) { return z[0][i]; });
+  }
+}
+
+TEST_CASE("log_weight agrees with draw") {
+  for (const Proposal& proposal : proposals()) {
+    const Scenarios drawn = proposal.draw(3, 0, 2000);
+    const Values again = proposal.log_weight(drawn.z);
+    std::size_t agreed = 0;
+    for (std::size_t i = 0; i < again.size(); ++i) {
+      // A negative radius is no point of the model's, and has no weight.
+      agreed += drawn.log_weight[i] == -HUGE_VAL || std::abs(again[i] - drawn.log_weight[i]) < 1e-6
+                    ? 1
+                    : 0;
+    }
+    CHECK(agreed == again.size());
+  }
+}
+
+TEST_CASE("a sample does not depend on its batch") {
+  for (const Proposal& proposal : proposals()) {
+    const Scenarios all = proposal.draw(4, 500, 100);
+    for (const std::size_t i : {0, 1, 11, 12, 99}) {
+      const Scenarios one = proposal.draw(4, 500 + i, 1);
+      CHECK(same_bits(one.z.data(), all.z.column(i)));
+      CHECK(one.log_weight[0] == all.log_weight[i]);
+    }
+  }
+}
+
+TEST_CASE("a radial frame gives the tail of the chi-square distribution") {
+  for (const std::size_t dim : {2, 6, 100}) {
+    CAPTURE(dim);
+    const double level = real(dim) + 5 * std::sqrt(2 * real(dim));
+    // For even degrees of freedom that tail is a Poisson distribution function.
+    double truth = 0;
+    double term = std::exp(-level / 2);
+    for (std::size_t k = 1; k <= dim / 2; ++k) {
+      truth += term;
+      term *= level / 2 / real(k);
+    }
+    const Scenarios drawn =
+        Proposal(Frame(Matrix(0, dim)), {Component::round(1, {3.5}, 1)}).draw(5, 0, 8192);
+    const Values squares = drawn.z.column_squares();
+    check_mean(drawn.size(), truth, [&](std::size_t i) {
+      return squares[i] > level ? std::exp(drawn.log_weight[i]) : 0;
+    });
+  }
+}
+
+TEST_CASE("a proposal that is no distribution is refused") {
+  const Frame line(Matrix::identity(1));
+  CHECK_THROWS_AS(Proposal(1, {1, 2}), std::invalid_argument);
+  CHECK_THROWS_AS(Proposal(1, {NAN}), std::invalid_argument);
+  CHECK_THROWS_AS(Proposal(line, {}), std::invalid_argument);
+  CHECK_THROWS_AS(Proposal(line, {Component::round(0.9, {0}, 1)}), std::invalid_argument);
+  CHECK_THROWS_AS(Proposal(line, {Component::round(1, {0}, 0)}), std::invalid_argument);
+  CHECK_THROWS_AS(Proposal(line, {Component::round(1, {0, 0}, 1)}), std::invalid_argument);
+}
+
+}  // namespace
+}  // namespace tailshift::testing
