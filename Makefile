@@ -57,6 +57,9 @@ sanitize: sanitize-address sanitize-thread
 
 sanitize-address: SANITIZERS := address,undefined,float-cast-overflow
 sanitize-thread: SANITIZERS := thread
+# Only tests that start threads can race.
+sanitize-thread: CONFIGURE += \
+  -DTAILSHIFT_TEST_FILES="$(shell cd cpp/tests && grep -l thread test_*.cpp | paste -sd ';')"
 sanitize-address sanitize-thread: tools
 	$(CONFIGURE) -B build/$@ -GNinja -DCMAKE_BUILD_TYPE=None -DCMAKE_CXX_FLAGS="-O1 -g1 \
 	  -D_GLIBCXX_ASSERTIONS -fsanitize=$(SANITIZERS) -fno-sanitize-recover=all"

@@ -21,13 +21,14 @@ Sampler run(const RobbinsMonro& method, std::uint64_t samples, std::uint64_t see
 }
 
 /// On every seed the final shift must cost at most 5% in second moment. Returns the fewest resets.
-std::uint64_t check_converges(const RobbinsMonro& method, double sign = 1) {
+std::uint64_t check_converges(const RobbinsMonro& method, double sign = 1,
+                              std::uint64_t samples = 16'000) {
   const auto moment = [](double t, double aside) {
     return std::exp(t * t + aside * aside) * upper_tail(2 + t);
   };
   std::uint64_t resets = UINT64_MAX;
   for (std::uint64_t seed = 1; seed <= 5; ++seed) {
-    const Step last = run(method, 16'000, seed, sign).trace().steps.back();
+    const Step last = run(method, samples, seed, sign).trace().steps.back();
     INFO("seed ", seed, ", shift ", last.average[0], ", ", last.average[1]);
     CHECK(moment(sign * last.average[0], last.average[1]) < 1.05 * moment(kBestShift, 0));
     resets = std::min(resets, last.state.active_set);
@@ -80,7 +81,7 @@ TEST_CASE("the recursion recovers from a far start") {
     CAPTURE(start);
     RobbinsMonro method = toward(2, 2);
     method.start = {start};
-    check_converges(method);
+    check_converges(method, 1, 48'000);  // the average takes a while to forget the way there
   }
 }
 
