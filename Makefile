@@ -43,11 +43,14 @@ test-python: .venv/installed .venv/extra-test
 
 lint: lint-python lint-cpp
 
+# What stubtest says of every pybind11 class. Its allowlist would hide real faults of those classes.
+PYBIND11_NOISE := metaclass differs|__pybind11_native_enum__|__init__ .* does not have \*args
+
 lint-python: .venv/installed .venv/extra-lint
 	.venv/bin/ruff check
 	.venv/bin/ruff format --check
 	.venv/bin/mypy
-	.venv/bin/python -m mypy.stubtest tailshift._core
+	! .venv/bin/python -m mypy.stubtest --concise tailshift._core 2>&1 | grep -vE '$(PYBIND11_NOISE)'
 
 lint-cpp: release .venv/extra-lint
 	@.venv/bin/clang-format --dry-run --Werror $(CPP_FILES)
