@@ -32,10 +32,7 @@ std::vector<double> Matrix::column(std::size_t which) const {
 
 std::vector<double> Matrix::combine_rows(const double* coefficients) const {
   std::vector<double> sum(columns_);
-  const auto add_scaled = kernels().add_scaled;
-  for (std::size_t row = 0; row < rows_; ++row) {
-    add_scaled(coefficients[row], (*this)[row], sum.data(), columns_);
-  }
+  kernels().add_combination(coefficients, rows_, data_.data(), sum.data(), columns_);
   return sum;
 }
 
@@ -48,21 +45,24 @@ std::vector<double> Matrix::times(const double* vector) const {
 
 Matrix Matrix::times(const Matrix& right) const {
   Matrix product(rows_, right.columns_);
-  const auto add_scaled = kernels().add_scaled;
   for (std::size_t row = 0; row < rows_; ++row) {
-    for (std::size_t k = 0; k < columns_; ++k) {
-      if ((*this)[row][k] != 0) add_scaled((*this)[row][k], right[k], product[row], right.columns_);
-    }
+    // Independent factors and axes make rows that are mostly zero.
+    const auto nonzero = [](double entry) { return entry != 0; };
+    const double* first = std::find_if((*this)[row], (*this)[row + 1], nonzero);
+    const double* last = (*this)[row + 1];
+    while (last > first && last[-1] == 0) --last;
+    kernels().add_combination(first, static_cast<std::size_t>(last - first),
+                              right[static_cast<std::size_t>(first - (*this)[row])], product[row],
+                              right.columns_);
   }
   return product;
 }
 
 void Matrix::add_transposed_product(double sign, const Matrix& left, const Matrix& right) {
-  const auto add_scaled = kernels().add_scaled;
   for (std::size_t row = 0; row < rows_; ++row) {
-    for (std::size_t k = 0; k < left.rows_; ++k) {
-      if (left[k][row] != 0) add_scaled(sign * left[k][row], right[k], (*this)[row], columns_);
-    }
+    std::vector<double> column = left.column(row);
+    for (double& entry : column) entry *= sign;
+    kernels().add_combination(column.data(), column.size(), right[0], (*this)[row], columns_);
   }
 }
 

@@ -11,6 +11,18 @@ inline void probits(const Groups& groups, const float* mixing, const float* fact
                     float* probit) {
   constexpr std::size_t parts = 16 / kNarrow;
   const Groups own = groups;  // a copy cannot alias the output
+  if (own.one_loading_each) {
+    const std::uint32_t* factor = own.factor + own.start[0];
+    const float* loading = own.loading + own.start[0];
+    for (std::size_t lane = 0; lane < 16; lane += kNarrow) {
+      const F32 scale = load(mixing + lane);
+      for (std::size_t g = 0; g < own.count; ++g) {
+        const F32 drive = loading[g] * load(factors + std::size_t{16} * factor[g] + lane);
+        store(probit + 16 * g + lane, own.threshold[g] * scale - drive);
+      }
+    }
+    return;
+  }
   for (std::size_t g = 0; g < own.count; ++g) {
     F32 sum[parts];
     for (std::size_t p = 0; p < parts; ++p) sum[p] = own.threshold[g] * load(mixing + p * kNarrow);
@@ -22,6 +34,14 @@ inline void probits(const Groups& groups, const float* mixing, const float* fact
     }
     for (std::size_t p = 0; p < parts; ++p) store(probit + 16 * g + p * kNarrow, sum[p]);
   }
+}
+
+/// The random bits of sixteen obligors, four to an address.
+TAILSHIFT_INLINE RandomWords<4> default_words(const Tile& tile, U64 samples, std::size_t first) {
+  const U64 item = splat(std::uint64_t{(tile.first_obligor + first) / 4});
+  return random_words<4>(
+      tile.seed, Stream::defaults, [samples](std::size_t) { return samples; },
+      [item](std::size_t k) { return item + std::uint64_t{k}; });
 }
 
 // A default compares a uniform number with Phi(probit). Sixteen bits of the one and a cheap bound
@@ -50,7 +70,7 @@ inline void draw_defaults(const Tile& shared, std::uint16_t* defaults) {
     store(floors + i, cdf_floor(load(tile.probit + i)));
   }
   for (std::size_t lane = 0; lane < 16; lane += kNarrow) {
-    // One address serves two scenarios and four obligors.
+    // One address serves two scenarios.
     const U64 pairs = lane_numbers<std::uint64_t>() + (tile.first_sample + lane) / 2;
     for (std::size_t first = 0; first < tile.obligors; first += 16) {
       I32 margins[16];
@@ -63,16 +83,13 @@ inline void draw_defaults(const Tile& shared, std::uint16_t* defaults) {
         defaults[first + i] =
             static_cast<std::uint16_t>(lane == 0 ? bits : bits | defaults[first + i]);
       };
-#if defined(__GNUC__)
-#pragma GCC unroll 4
-#endif
-      for (std::size_t i = 0; i < 16; i += 4) {
-        const std::uint64_t item = (tile.first_obligor + first + i) / 4;
-        const RandomWords words = random_words(tile.seed, Stream::defaults, pairs, splat(item));
-        compare(i, as<U32>(words.first) & 0xFFFFU);
-        compare(i + 1, as<U32>(words.first) >> 16U);
-        compare(i + 2, as<U32>(words.second) & 0xFFFFU);
-        compare(i + 3, as<U32>(words.second) >> 16U);
+      const RandomWords<4> words = default_words(tile, pairs, first);
+      TAILSHIFT_UNROLL
+      for (std::size_t k = 0; k < 4; ++k) {
+        compare(4 * k, as<U32>(words.first[k]) & 0xFFFFU);
+        compare(4 * k + 1, as<U32>(words.first[k]) >> 16U);
+        compare(4 * k + 2, as<U32>(words.second[k]) & 0xFFFFU);
+        compare(4 * k + 3, as<U32>(words.second[k]) >> 16U);
       }
       if (signs<std::int32_t>(closest < kUndecided) == 0) continue;
       for (std::size_t i = 0; i < 16; ++i) {
@@ -117,18 +134,14 @@ void draw_twisted(const Tile tile, const Twists twists, std::uint16_t* defaults)
             signs<std::int64_t>(to_uniform(bits) * (survival + twisted) - twisted) << lane;
         defaults[i] = static_cast<std::uint16_t>(lane == 0 ? found : found | defaults[i]);
       };
-#if defined(__GNUC__)
-#pragma GCC unroll 4
-#endif
-      for (std::size_t j = 0; j < 16; j += 4) {
-        const std::size_t i = first + j;
-        const std::uint64_t item = (tile.first_obligor + i) / 4;
-        const RandomWords words = random_words(tile.seed, Stream::defaults, samples, splat(item));
+      const RandomWords<4> words = default_words(tile, samples, first);
+      for (std::size_t k = 0; k < 4; ++k) {
         // Each half of a word leads one uniform number and trails the other.
-        draw(i, words.first);
-        draw(i + 1, (words.first << 32U) | (words.first >> 32U));
-        draw(i + 2, words.second);
-        draw(i + 3, (words.second << 32U) | (words.second >> 32U));
+        const std::size_t i = first + 4 * k;
+        draw(i, words.first[k]);
+        draw(i + 1, (words.first[k] << 32U) | (words.first[k] >> 32U));
+        draw(i + 2, words.second[k]);
+        draw(i + 3, (words.second[k] << 32U) | (words.second[k] >> 32U));
       }
       for (std::size_t t = 0; t < Count; ++t) {
         double* sum = twists.log_mgf + 16 * t + lane;
@@ -150,10 +163,15 @@ inline void add_defaults(const std::uint16_t* defaults, const std::int64_t* amou
   constexpr std::size_t parts = 16 / kWide;
   I64 sum[parts];
   for (std::size_t p = 0; p < parts; ++p) sum[p] = load(totals + p * kWide);
-  for (std::size_t i = 0; i < obligors; ++i) {
-    const unsigned bits = defaults[i];
-    for (std::size_t p = 0; p < parts; ++p) {
-      sum[p] = add_where(bits >> (p * kWide), sum[p], splat(amounts[i]));
+  for (std::size_t first = 0; first < obligors; first += 8) {
+    TAILSHIFT_UNROLL
+    for (std::size_t i = first; i < first + 8; ++i) {
+      for (std::size_t p = 0; p < parts; ++p) {
+        // With eight lanes a mask is a byte, which x86 loads straight into a mask register.
+        const unsigned bits = kWide == 8 ? reinterpret_cast<const std::uint8_t*>(defaults + i)[p]
+                                         : unsigned{defaults[i]} >> (p * kWide);
+        sum[p] = add_where(bits, sum[p], splat(amounts[i]));
+      }
     }
   }
   for (std::size_t p = 0; p < parts; ++p) store(totals + p * kWide, sum[p]);

@@ -3,7 +3,6 @@
 // Elementary functions from + - * / and sqrt alone, which round alike on every processor.
 
 #include "kernels/vector.hpp"
-#include "random/philox_rounds.hpp"
 #include "tailshift/random/philox.hpp"
 
 namespace tailshift::TAILSHIFT_TARGET {
@@ -15,7 +14,11 @@ TAILSHIFT_INLINE Vector<T> polynomial(const double* coefficients, Vector<T> x) {
   if constexpr (Terms == 1) {
     return splat(static_cast<T>(coefficients[0]));
   } else {
-    constexpr std::size_t half = Terms > 16 ? 16 : Terms > 8 ? 8 : Terms > 4 ? 4 : Terms > 2 ? 2 : 1;
+    constexpr std::size_t half = Terms > 16  ? 16
+                                 : Terms > 8 ? 8
+                                 : Terms > 4 ? 4
+                                 : Terms > 2 ? 2
+                                             : 1;
     Vector<T> power = x;
     for (std::size_t i = 1; i < half; i *= 2) power = power * power;
     return polynomial<half, T>(coefficients, x) +
@@ -139,18 +142,34 @@ TAILSHIFT_INLINE F64 normal_cdf(F64 x) {
   return select(x < 0.0, tail, 1.0 - tail);
 }
 
-/// The 128 random bits of one address per lane.
+/// The 128 random bits of one address per lane, for several vectors of addresses at once.
+template <std::size_t Count>
 struct RandomWords {
-  U64 first, second;
+  U64 first[Count];
+  U64 second[Count];
 };
 
-TAILSHIFT_INLINE RandomWords random_words(std::uint64_t seed, Stream stream, U64 sample, U64 item,
-                                          std::uint64_t attempt = 0) {
-  U64 high = sample >> 32U;
-  U64 last = splat(static_cast<std::uint64_t>(stream) | (attempt << 8U));
-  philox_rounds(sample, high, item, last, seed,
+/// `sample` and `item` give the k-th vector of addresses.
+template <std::size_t Count, class Sample, class Item>
+TAILSHIFT_INLINE RandomWords<Count> random_words(std::uint64_t seed, Stream stream, Sample sample,
+                                                 Item item, std::uint64_t attempt = 0) {
+  U64 words[Count][4];
+  TAILSHIFT_UNROLL
+  for (std::size_t k = 0; k < Count; ++k) {
+    words[k][0] = sample(k);
+    words[k][1] = words[k][0] >> 32U;
+    words[k][2] = item(k);
+    words[k][3] = splat(static_cast<std::uint64_t>(stream) | (attempt << 8U));
+  }
+  philox_rounds(words, seed,
                 [](U64 word, std::uint64_t factor) { return multiply_low(word, factor); });
-  return {(sample & kLowHalf) | (high << 32U), (item & kLowHalf) | (last << 32U)};
+  RandomWords<Count> found;
+  TAILSHIFT_UNROLL
+  for (std::size_t k = 0; k < Count; ++k) {
+    found.first[k] = join_low(words[k][0], words[k][1]);
+    found.second[k] = join_low(words[k][2], words[k][3]);
+  }
+  return found;
 }
 
 /// As the scalar to_uniform.
@@ -158,15 +177,15 @@ TAILSHIFT_INLINE F64 to_uniform(U64 bits) {
   return as<F64>((bits >> 12U) | as<std::uint64_t>(1.0)) - (1 - 0x1p-53);
 }
 
-/// The cosine and sine of a uniform angle, with errors below 1e-15. The leading bits place it within
-/// a quarter turn, and the last two pick the quarter.
+/// The cosine and sine of a uniform angle, with errors below 1e-15. The leading bits place it
+/// within a quarter turn, and the last two pick the quarter.
 TAILSHIFT_INLINE void random_bearing(U64 bits, F64& cosine, F64& sine) {
-  static constexpr double even[] = {1.0,           -1.0 / 2,       1.0 / 24,
-                                    -1.0 / 720,    1.0 / 40320,    -1.0 / 3628800,
-                                    1.0 / 479001600, -1.0 / 87178291200};
-  static constexpr double odd[] = {1.0,           -1.0 / 6,       1.0 / 120,
-                                   -1.0 / 5040,   1.0 / 362880,   -1.0 / 39916800,
-                                   1.0 / 6227020800, -1.0 / 1307674368000};
+  static constexpr double even[] = {
+      1.0,         -1.0 / 2,       1.0 / 24,        -1.0 / 720,
+      1.0 / 40320, -1.0 / 3628800, 1.0 / 479001600, -1.0 / 87178291200};
+  static constexpr double odd[] = {
+      1.0,          -1.0 / 6,        1.0 / 120,        -1.0 / 5040,
+      1.0 / 362880, -1.0 / 39916800, 1.0 / 6227020800, -1.0 / 1307674368000};
   const F64 angle = (to_uniform(bits) - 0.5) * 1.5707963267948966;
   const F64 x = as<F64>(as<U64>(polynomial<8, double>(even, angle * angle)) ^ (bits << 63U));
   const F64 y = angle * polynomial<8, double>(odd, angle * angle);

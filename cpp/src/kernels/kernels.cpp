@@ -29,15 +29,15 @@ void normals(std::uint64_t seed, std::uint64_t first, std::size_t count, std::ui
   alignas(64) std::uint64_t bearings[kStrip];
   for (std::size_t done = 0; done < count; done += kStrip) {
     const std::size_t size = count - done < kStrip ? count - done : kStrip;
-#if defined(__GNUC__)
-#pragma GCC unroll 2
-#endif
-    for (std::size_t i = 0; i < size; i += kWide) {
-      const RandomWords words =
-          random_words(seed, Stream::normals, lane_numbers<std::uint64_t>() + (first + done + i),
-                       splat(std::uint64_t{pair}));
-      store(radii + i, to_uniform(words.first));
-      store(bearings + i, words.second);
+    for (std::size_t i = 0; i < size; i += 2 * kWide) {
+      const U64 samples = lane_numbers<std::uint64_t>() + (first + done + i);
+      const auto words = random_words<2>(
+          seed, Stream::normals, [&](std::size_t k) { return samples + std::uint64_t{k * kWide}; },
+          [pair](std::size_t) { return splat(std::uint64_t{pair}); });
+      for (std::size_t k = 0; k < 2; ++k) {
+        store(radii + i + k * kWide, to_uniform(words.first[k]));
+        store(bearings + i + k * kWide, words.second[k]);
+      }
     }
     for (std::size_t i = 0; i < size; i += kWide) store(radii + i, log<double>(load(radii + i)));
     for (std::size_t i = 0; i < size; i += kWide) {
@@ -57,6 +57,29 @@ void add_scaled(double a, const double* x, double* y, std::size_t count) {
   std::size_t i = 0;
   for (; i + kWide <= count; i += kWide) store(y + i, load(y + i) + a * load(x + i));
   for (; i < count; ++i) y[i] += a * x[i];
+}
+
+void add_combination(const double* a, std::size_t terms, const double* x,
+                     double* y, std::size_t count) {
+  // More rows at a time would be more streams than the prefetcher follows.
+  constexpr std::size_t kRows = 8;
+  for (std::size_t first = 0; first < terms; first += kRows) {
+    const std::size_t last = first + kRows < terms ? first + kRows : terms;
+    std::size_t i = 0;
+    for (; i + 4 * kWide <= count; i += 4 * kWide) {
+      F64 sums[4];
+      for (std::size_t p = 0; p < 4; ++p) sums[p] = load(y + i + p * kWide);
+      for (std::size_t k = first; k < last; ++k) {
+        for (std::size_t p = 0; p < 4; ++p) {
+          sums[p] = sums[p] + a[k] * load(x + k * count + i + p * kWide);
+        }
+      }
+      for (std::size_t p = 0; p < 4; ++p) store(y + i + p * kWide, sums[p]);
+    }
+    for (std::size_t k = first; k < last; ++k) {
+      add_scaled(a[k], x + k * count + i, y + i, count - i);
+    }
+  }
 }
 
 /// Sixteen partial sums whatever the vector width, so that the rounding is the same.
@@ -81,6 +104,7 @@ constexpr Kernels kTable = {TAILSHIFT_NAME,
                             apply<exp<double>>,
                             apply<log<double>>,
                             add_scaled,
+ add_combination,
                             dot,
                             probits,
                             draw_defaults,

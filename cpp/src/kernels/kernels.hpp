@@ -30,6 +30,7 @@ struct Groups {
   const std::size_t* start;  ///< where each group's loadings begin
   const std::uint32_t* factor;
   const float* loading;
+  bool one_loading_each = false;
 };
 
 /// An exponential twist of a tile's default probabilities.
@@ -46,6 +47,7 @@ struct RandomLoans {
   const float* a;
   const float* b;
   std::uint32_t first;  ///< address of the loan at a[0]
+  bool alike = false;  ///< whether all have the same parameters
 };
 
 /// The hot loops. Every instruction set gives the same bits.
@@ -62,13 +64,16 @@ struct Kernels {
   void (*log)(double* values, std::size_t count);
   /// y += a x
   void (*add_scaled)(double a, const double* x, double* y, std::size_t count);
+  /// y += sum over k < terms of a[k] * x[k * count ...], added in that order
+  void (*add_combination)(const double* a, std::size_t terms, const double* x,
+                          double* y, std::size_t count);
   double (*dot)(const double* x, const double* y, std::size_t count);
 
   void (*probits)(const Groups& groups, const float* mixing, const float* factors, float* probit);
   /// One bit per scenario in each obligor's `defaults`.
   void (*draw_defaults)(const Tile& tile, std::uint16_t* defaults);
   void (*draw_twisted_defaults)(const Tile& tile, const Twists& twists, std::uint16_t* defaults);
-  /// Adds each defaulted obligor's amount to totals[16].
+  /// Adds each defaulted obligor's amount to totals[16]. `obligors` is a multiple of 16.
   void (*add_defaults)(const std::uint16_t* defaults, const std::int64_t* amounts,
                        std::size_t obligors, std::int64_t* totals);
   /// Draws a loss given default for each set bit of at most kTile loans. Writes loan * 16 + lane

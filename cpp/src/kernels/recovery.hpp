@@ -11,65 +11,95 @@ TAILSHIFT_INLINE F32 to_uniform(U32 bits) {
   return as<F32>((bits >> 9U) | as<std::uint32_t>(1.0F)) - (1 - 0x1p-24F);
 }
 
-/// One trial of Cheng's (1978) algorithm BA. The draw stands where `margin` is negative.
-TAILSHIFT_INLINE F32 beta_trial(F32 a, F32 b, F32 u, F32 v, F32& margin) {
-  const F32 total = a + b;
-  const F32 least = min(a, b);
-  const F32 rate = select(least > 1.0F, sqrt((2.0F * a * b - total) / (total - 2.0F)), least);
-  const F32 logit = log<float>(u / (1.0F - u)) / rate;
+/// The constants of Cheng's (1978) algorithm BA.
+struct BetaShape {
+  F32 a, b, rate, spread;
+
+  TAILSHIFT_INLINE BetaShape(F32 first, F32 second) : a(first), b(second) {
+    const F32 least = min(a, b);
+    rate = select(least > 1.0F, sqrt((2.0F * a * b - (a + b)) / (a + b - 2.0F)), least);
+    spread = 1.0F / rate;
+  }
+};
+
+inline constexpr std::size_t kMostEvents = (kTile + 1) * 16;
+
+/// One trial for each of `count` events. A draw stands where its margin is negative. The work is cut
+/// into short passes, which the processor can overlap.
+template <class ShapeAt>
+TAILSHIFT_INLINE void beta_trials(ShapeAt shape_at, std::size_t count, float* u_then_draw,
+                                  float* v_then_margin) {
+  alignas(64) float smalls[kMostEvents];
+  for (std::size_t i = 0; i < count; i += kNarrow) {
+    const F32 u = load(u_then_draw + i);
+    const F32 logit = log<float>(u / (1.0F - u));
+    store(u_then_draw + i, logit);
+    store(v_then_margin + i, log<float>(4.0F * u * u * load(v_then_margin + i)) - logit);
+  }
   // Written in exp(-|logit|), which cannot overflow however small a and b are.
-  const auto high = logit > 0.0F;
-  const F32 size = max(logit, 0.0F - logit);
-  const F32 small = exp<float>(0.0F - size);
-  const F32 lesser = select(high, b, a);
-  const F32 share = 1.0F / (select(high, a, b) + lesser * small);
-  margin = log<float>(4.0F * u * u * v) - total * log<float>(total * share) + lesser * size -
-           rate * logit;
-  return select(high, a, a * small) * share;
+  for (std::size_t i = 0; i < count; i += kNarrow) {
+    const BetaShape shape = shape_at(i);
+    const F32 logit = load(u_then_draw + i) * shape.spread;
+    const F32 size = as<F32>(as<U32>(logit) & 0x7FFFFFFFU);
+    store(smalls + i, exp<float>(0.0F - size));
+    store(v_then_margin + i,
+          load(v_then_margin + i) + select(logit > 0.0F, shape.b, shape.a) * size);
+  }
+  for (std::size_t i = 0; i < count; i += kNarrow) {
+    const BetaShape shape = shape_at(i);
+    const auto high = load(u_then_draw + i) > 0.0F;
+    const F32 lost = select(high, shape.a, shape.a * load(smalls + i));
+    const F32 share = 1.0F / (lost + select(high, shape.b * load(smalls + i), shape.b));
+    const F32 total = shape.a + shape.b;
+    store(u_then_draw + i, lost * share);
+    store(v_then_margin + i, load(v_then_margin + i) - total * log<float>(total * share));
+  }
 }
 
 inline std::size_t draw_recoveries(std::uint64_t seed, std::uint64_t first_sample,
                                    const RandomLoans& loans, const std::uint16_t* defaults,
                                    std::size_t count, std::uint32_t* events, float* draws) {
-  alignas(64) std::uint32_t open[(kTile + 1) * 16];
-  alignas(64) std::uint32_t bits[2][kTile * 16];
+  alignas(64) std::uint32_t lists[2][kMostEvents];
+  alignas(64) float u[kMostEvents];
+  alignas(64) float v[kMostEvents];
   std::size_t waiting = 0;
   for (std::size_t loan = 0; loan < count; ++loan) {
     for (std::size_t lane = 0; lane < 16; lane += kNarrow) {
       const U32 all = lane_numbers<std::uint32_t>() + static_cast<std::uint32_t>(16 * loan + lane);
-      waiting += store_where(unsigned{defaults[loan]} >> lane, open + waiting, all);
+      waiting += store_where(unsigned{defaults[loan]} >> lane, lists[0] + waiting, all);
     }
   }
+  const BetaShape common(splat(loans.a[0]), splat(loans.b[0]));
   std::size_t done = 0;
   for (std::uint64_t attempt = 0; waiting > 0; ++attempt) {
+    std::uint32_t* open = lists[attempt % 2];
     store(open + waiting, U32{});
     for (std::size_t i = 0; i < waiting; i += kNarrow) {
-      const auto address = [&](U64 event) {
-        return random_words(seed, Stream::recovery, (event & 15U) + first_sample,
-                            (event >> 4U) + std::uint64_t{loans.first}, attempt)
-            .first;
-      };
       const U64 both = as<U64>(load(open + i));
-      const U64 even = address(both & kLowHalf);
-      const U64 odd = address(both >> 32U);
-      store(bits[0] + i, as<U32>((even & kLowHalf) | (odd << 32U)));
-      store(bits[1] + i, as<U32>((even >> 32U) | (odd & ~kLowHalf)));
+      const U64 halves[] = {both & kLowHalf, both >> 32U};
+      const auto words = random_words<2>(
+          seed, Stream::recovery, [&](std::size_t k) { return (halves[k] & 15U) + first_sample; },
+          [&](std::size_t k) { return (halves[k] >> 4U) + std::uint64_t{loans.first}; }, attempt);
+      store(u + i, to_uniform(as<U32>(join_low(words.first[0], words.first[1]))));
+      store(v + i, to_uniform(as<U32>(join_low(words.second[0], words.second[1]))));
     }
-    alignas(64) std::uint32_t refused[(kTile + 1) * 16];
+    if (loans.alike) {
+      beta_trials([&common](std::size_t) { return common; }, waiting, u, v);
+    } else {
+      const auto own = [&](std::size_t i) {
+        const U32 loan = load(open + i) >> 4U;
+        return BetaShape(gather(loans.a, loan), gather(loans.b, loan));
+      };
+      beta_trials(own, waiting, u, v);
+    }
     std::size_t again = 0;
     for (std::size_t i = 0; i < waiting; i += kNarrow) {
-      const U32 event = load(open + i);
-      F32 margin{};
-      const F32 draw =
-          beta_trial(gather(loans.a, event >> 4U), gather(loans.b, event >> 4U),
-                     to_uniform(load(bits[0] + i)), to_uniform(load(bits[1] + i)), margin);
       const unsigned live = waiting - i < kNarrow ? (1U << (waiting - i)) - 1 : ~0U;
-      const unsigned accepted = signs<std::int32_t>(margin);
-      store_where(accepted & live, draws + done, draw);
-      done += store_where(accepted & live, events + done, event);
-      again += store_where(~accepted & live, refused + again, event);
+      const unsigned accepted = signs<std::int32_t>(load(v + i));
+      store_where(accepted & live, draws + done, load(u + i));
+      done += store_where(accepted & live, events + done, load(open + i));
+      again += store_where(~accepted & live, lists[1 - attempt % 2] + again, load(open + i));
     }
-    std::memcpy(open, refused, again * sizeof open[0]);
     waiting = again;
   }
   return done;

@@ -8,6 +8,8 @@
 #include <cstdint>
 #include <cstring>
 
+#include "random/philox_rounds.hpp"
+
 #if defined(TAILSHIFT_PLAIN)
 #include "kernels/plain_vector.hpp"
 #elif defined(__SSE2__)
@@ -32,12 +34,6 @@
 #endif
 #ifndef TAILSHIFT_BYTES
 #define TAILSHIFT_BYTES 16
-#endif
-
-#if defined(__GNUC__)
-#define TAILSHIFT_INLINE inline __attribute__((always_inline))
-#else
-#define TAILSHIFT_INLINE inline
 #endif
 
 namespace tailshift::TAILSHIFT_TARGET {
@@ -179,6 +175,16 @@ TAILSHIFT_INLINE U64 multiply_low(U64 x, std::uint64_t factor) {
   return as<U64>(vmull_n_u32(vmovn_u64(as<uint64x2_t>(x)), static_cast<std::uint32_t>(factor)));
 #else
   return (x & kLowHalf) * factor;
+#endif
+}
+
+/// The low halves of two vectors as the low and the high halves of one.
+TAILSHIFT_INLINE U64 join_low(U64 low, U64 high) {
+#if TAILSHIFT_BYTES == 64
+  return as<U64>(
+      _mm512_mask_shuffle_epi32(as<Register>(low), 0xAAAA, as<Register>(high), _MM_PERM_CCAA));
+#else
+  return (low & kLowHalf) | (high << 32U);
 #endif
 }
 

@@ -115,16 +115,16 @@ void CreditDraw::add_recoveries(std::uint64_t seed, std::uint64_t sample, bool k
     const std::size_t count = std::min(kTile, book_.beta_slot.size() - first);
     for (std::size_t i = 0; i < count; ++i) defaulted[i] = defaults[book_.beta_slot[first + i]];
     const RandomLoans loans{&book_.beta_a[first], &book_.beta_b[first],
-                            static_cast<std::uint32_t>(first)};
+                            static_cast<std::uint32_t>(first), book_.betas_alike};
     const std::size_t drawn = kernels().draw_recoveries(seed, sample, loans, defaulted.data(),
                                                         count, events.data(), draws.data());
     const double* sizes = &book_.beta_units[first];
-    for (std::size_t i = 0; i < drawn; ++i) {
-      const std::size_t loan = events[i] / kLanes;
-      const std::size_t lane = events[i] % kLanes;
-      const auto lost = static_cast<std::int64_t>(sizes[loan] * draws[i]);
-      units[lane] += lost;
-      if (keep) recoveries.push_back({book_.beta_loan[first + loan], lane, lost});
+    const auto lost = [&](std::size_t i) {
+      return static_cast<std::int64_t>(sizes[events[i] / kLanes] * draws[i]);
+    };
+    for (std::size_t i = 0; i < drawn; ++i) units[events[i] % kLanes] += lost(i);
+    for (std::size_t i = 0; keep && i < drawn; ++i) {
+      recoveries.push_back({book_.beta_loan[first + events[i] / kLanes], events[i] % kLanes, lost(i)});
     }
   }
 }

@@ -125,6 +125,7 @@ Indices CreditLayout::arrange_obligors(const CreditBook& book) {
         loading_factor.push_back(static_cast<std::uint32_t>(book.loading_factor[k]));
         loading.push_back(static_cast<float>(book.loading[k] / residual));
       }
+      one_loading_each = one_loading_each && loading.size() == threshold.size();
       loading_start.push_back(loading.size());
     }
     group.push_back(static_cast<std::uint8_t>(threshold.size() - 1 - tile_start.back()));
@@ -154,6 +155,7 @@ void CreditLayout::arrange_loans(const CreditBook& book, const Indices& slot_of)
       beta_units.push_back(shrink * book.exposure[loan] * units_per_loss);
       beta_a.push_back(static_cast<float>(std::max(concentration * lgd, 1e-20)));
       beta_b.push_back(static_cast<float>(std::max(concentration * (1 - lgd), 1e-20)));
+      betas_alike = betas_alike && beta_a.back() == beta_a[0] && beta_b.back() == beta_b[0];
       units *= 1 - shrink;
     }
     loan_fixed.push_back(std::llround(units));
@@ -164,7 +166,7 @@ void CreditLayout::arrange_loans(const CreditBook& book, const Indices& slot_of)
 Groups CreditLayout::groups_in(std::size_t tile) const {
   const std::size_t first = tile_start[tile];
   return {tile_start[tile + 1] - first, &threshold[first], &loading_start[first],
-          loading_factor.data(), loading.data()};
+          loading_factor.data(), loading.data(), one_loading_each};
 }
 
 }  // namespace tailshift

@@ -36,12 +36,14 @@ struct CreditLayout {
   Indices loading_start;
   std::vector<std::uint32_t> loading_factor;
   std::vector<float> loading;
+  bool one_loading_each = true;
   // Per loan with a beta-distributed loss given default, which loses `beta_units` times its draw.
   Indices beta_slot;
   Indices beta_loan;
   Values beta_units;
   std::vector<float> beta_a;
   std::vector<float> beta_b;
+  bool betas_alike = true;
   // Per loan of the book.
   Indices loan_slot;
   std::vector<std::int64_t> loan_fixed;

@@ -5,11 +5,11 @@
 namespace tailshift {
 
 std::array<std::uint32_t, 4> philox(std::array<std::uint32_t, 4> counter, std::uint64_t key) {
-  std::array<std::uint64_t, 4> words{counter[0], counter[1], counter[2], counter[3]};
+  std::uint64_t words[1][4] = {{counter[0], counter[1], counter[2], counter[3]}};
   philox_rounds(
-      words[0], words[1], words[2], words[3], key,
+      words, key,
       [](std::uint64_t word, std::uint64_t factor) { return (word & 0xFFFFFFFFU) * factor; });
-  for (std::size_t i = 0; i < 4; ++i) counter[i] = static_cast<std::uint32_t>(words[i]);
+  for (std::size_t i = 0; i < 4; ++i) counter[i] = static_cast<std::uint32_t>(words[0][i]);
   return counter;
 }
 

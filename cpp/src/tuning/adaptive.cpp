@@ -106,7 +106,8 @@ struct Fit {
   Proposal proposal(bool final, double ahead) const {
     const double narrow = final ? knob("NARROW", 0.6) : knob("TNARROW", 0.4);
     // The more directions there are, the likelier it is that a region was missed.
-    const double wide = (final ? knob("WIDE", 0.05) : 0.15) + knob("WD", 0.015) * std::min(real(frame.size()), 12.0);
+    const double wide = (final ? knob("WIDE", 0.05) : 0.15) +
+                        knob("WD", 0.015) * std::min(real(frame.size()), 12.0);
     const double plain = 0.03;
     double total = 0;
     for (const Component& component : mixture) total += component.share + 0.01;
@@ -122,7 +123,8 @@ struct Fit {
       bool alike = true;
       for (std::size_t k = 0; k < outward.size(); ++k) {
         const double own = component.scales[k];
-        const double least = std::max(knob("LAT", 2.5) * own, square(outward[k]) / (square(distance) + 1e-9));
+        const double least =
+            std::max(knob("LAT", 2.5) * own, square(outward[k]) / (square(distance) + 1e-9));
         twin.scales[k] = std::max(own, std::min(least, 1.0) * knob("TWIN", 1));
         alike = alike && own > 0.8;
       }
@@ -182,26 +184,39 @@ class AdaptiveTuner final : public Tuner {
     const bool varies =
         std::any_of(losses.begin(), losses.end(), [&](double x) { return x != losses[0]; });
     const double regions = real(regions_of(feedback.stage.proposal).size());
-    const bool settled = varies && aim.reached && trace.reached && !trace.steps.empty() && effective_size(aim.weights) >= knob("PERR", 1.2) * schedule_.enough() * regions;
+    const bool settled =
+        varies && aim.reached && trace.reached && !trace.steps.empty() &&
+        effective_size(aim.weights) >= knob("PERR", 1.2) * schedule_.enough() * regions;
     const std::uint64_t size = schedule_.next(feedback.used, settled);
     trace.reached = aim.reached;
     trace.centre = aim.centre;
     Values weights = aim.weights;
     if (size > 0) add_scaled(knob("MOD", 0.3), aim.moderate, weights);
-    const Selection tail = thin(weights, std::max<std::size_t>(size > 0 ? 600 : 1500, 4 * settings_.dim));
+    const Selection tail =
+        thin(weights, std::max<std::size_t>(size > 0 ? 600 : 1500, 4 * settings_.dim));
     const Tilt tilt = feedback.model ? choose_tilt(*feedback.model, pool_, aim) : Tilt{};
     if (!varies || tail.samples.empty()) return scout(schedule_.next(feedback.used, false), tilt);
 
     const Fit fit = best_fit(feedback.stage.proposal, aim, tail);
     if (knob("DBG", 0)) {  // DEBUG
-      printf("used %lu level %.3f reached %d ess %.0f dirs %zu comps %zu\n", feedback.used, aim.targets.empty() ? 0 : aim.targets[0].level, aim.reached, effective_size(tail.weights), fit.frame.directions().rows(), fit.mixture.size());
-      if (knob("DBG", 0) && fit.frame.size() < 8) for (auto& c : fit.mixture) { printf("    %.2f mean", c.share); for (double m : c.mean) printf(" %.2f", m); printf(" sd"); for (double m : c.scales) printf(" %.3f", m); printf("\n"); }
+      printf("used %lu level %.3f reached %d ess %.0f dirs %zu comps %zu\n", feedback.used,
+             aim.targets.empty() ? 0 : aim.targets[0].level, aim.reached,
+             effective_size(tail.weights), fit.frame.directions().rows(), fit.mixture.size());
+      if (knob("DBG", 0) && fit.frame.size() < 8)
+        for (auto& c : fit.mixture) {
+          printf("    %.2f mean", c.share);
+          for (double m : c.mean) printf(" %.2f", m);
+          printf(" sd");
+          for (double m : c.scales) printf(" %.3f", m);
+          printf("\n");
+        }
       fflush(stdout);
     }  // DEBUG
     const Verdict verdict = truncation_.judge(std::abs(fit.reach() - reach_), fit.reach());
     const bool accepted = verdict == Verdict::accepted;
     const double ahead = size > 0 || !aim.reached ? aim.ahead : 0;
-    Plan plan = accepted ? Plan{fit.proposal(size == 0, ahead), tilt, size} : scout(schedule_.next(feedback.used, false), tilt);
+    Plan plan = accepted ? Plan{fit.proposal(size == 0, ahead), tilt, size}
+                         : scout(schedule_.next(feedback.used, false), tilt);
     // With no stage left to recover in, the last accepted proposal beats a fresh start.
     if (!accepted && plan.size == 0) plan.proposal = feedback.stage.proposal;
     reach_ = accepted ? fit.reach() : 0;

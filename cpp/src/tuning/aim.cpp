@@ -60,8 +60,10 @@ class Ranking {
   Values squares_{0};
 };
 
-/// Aims at the first `wanted` ranks, or at more on the way there. Their probability is about `goal`.
-void aim_at(const Ranking& ranks, double sign, std::size_t wanted, double goal, double enough, Aim& aim) {
+/// Aims at the first `wanted` ranks, or at more on the way there. Their probability is about
+/// `goal`.
+void aim_at(const Ranking& ranks, double sign, std::size_t wanted, double goal, double enough,
+            Aim& aim) {
   std::size_t seen = std::max<std::size_t>(wanted, 1);
   while (seen < ranks.size() && ranks.effective_size(seen) < enough) ++seen;
   const double edge = ranks.key(seen - 1);
@@ -83,7 +85,8 @@ void aim_at(const Ranking& ranks, double sign, std::size_t wanted, double goal, 
   };
   // The shape of a tail takes more samples to learn than its place.
   std::size_t support = seen;
-  while (support < ranks.size() && ranks.effective_size(support) < knob("SUP", 4) * enough) ++support;
+  while (support < ranks.size() && ranks.effective_size(support) < knob("SUP", 4) * enough)
+    ++support;
   support = ranks.through(ranks.key(support - 1));
   const double lacking = 1 - ranks.effective_size(seen) / (knob("SUP", 4) * enough);
   if (support > seen && ranks.probability(support) < 0.5) {
@@ -92,7 +95,8 @@ void aim_at(const Ranking& ranks, double sign, std::size_t wanted, double goal, 
   // A region that has dropped out of sight at this level still shows at a moderate one.
   const double next = reached ? p : std::clamp(goal, 1e-4 * ranks.probability(support), p);
   aim.ahead = std::max(aim.ahead, -normal_quantile(std::max(next, 1e-300)));
-  ranks.spread(1, 0, ranks.through(ranks.key_at(std::max(p, std::min(knob("LP", 0.02), 300 * p)))), aim.moderate);
+  ranks.spread(1, 0, ranks.through(ranks.key_at(std::max(p, std::min(knob("LP", 0.02), 300 * p)))),
+               aim.moderate);
   if (!reached) {
     ranks.spread(1, 0, seen, aim.weights);
     ranks.spread(trust(wanted), 0, wanted, aim.weights);

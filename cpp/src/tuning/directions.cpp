@@ -123,7 +123,8 @@ std::optional<Values> find_departure(const Matrix& points, Values weights, const
     const double edge = noise_edge(weights, room) - sign * total;
     scale(weights, -1);
     const double excess = values.empty() ? 0 : values[largest(values)] - sign * total;
-    if (excess < std::max(edge * (1 + knob("EDGE", 1.2) / std::pow(room, 2.0 / 3)) + error, 0.25)) continue;
+    if (excess < std::max(edge * (1 + knob("EDGE", 1.2) / std::pow(room, 2.0 / 3)) + error, 0.25))
+      continue;
     Values vector(pairs.vectors[largest(values)], pairs.vectors[largest(values)] + dim);
     denoise(vector, std::sqrt(std::min(0.5 * square(edge / excess), 0.8) / real(dim)));
     return vector;
@@ -177,8 +178,8 @@ std::vector<Values> regions_of(const Proposal& proposal) {
   return regions;
 }
 
-Subspace find_directions(const Pool& pool, const Proposal& last, const Aim& aim, const Matrix& points,
-                       const Values& weights) {
+Subspace find_directions(const Pool& pool, const Proposal& last, const Aim& aim,
+                         const Matrix& points, const Values& weights) {
   Matrix basis(0, last.dim());
   double blur = 0;
   const auto [directions, contrast, misfit] = gradients(pool, last);

@@ -16,7 +16,7 @@ struct Subspace {
 ///
 /// An error e in a shift multiplies the variance by exp(|e|^2), so a direction is taken only on
 /// evidence. `last` is the proposal of the pool's latest stage; `points` are those of `selection`.
-Subspace find_directions(const Pool& pool, const Proposal& last, const Aim& aim, const Matrix& points,
-                       const Values& weights);
+Subspace find_directions(const Pool& pool, const Proposal& last, const Aim& aim,
+                         const Matrix& points, const Values& weights);
 
 }  // namespace tailshift

@@ -132,8 +132,11 @@ GradientFit fit_gradient(Matrix x, const Values& losses) {
   // Ties hide residuals, and fewer points than dimensions leave part of the direction unseen.
   const double variance = (noise + 0.1 * ties.share() * length) / freedom;
   // Ranks have a noise of their own, which a good fit of the radius alone does not show.
-  evident = evident || (n > 1.5 * d && ties.share() < 0.1 && length > bar * (variance + 3 / square(n)));
-  if (knob("DBG", 0)) printf("      grad n %.0f evident %d err %.4f noise %.4f len %.3f\n", n, evident, d * variance / length, noise, length);  // DEBUG
+  evident =
+      evident || (n > 1.5 * d && ties.share() < 0.1 && length > bar * (variance + 3 / square(n)));
+  if (knob("DBG", 0))
+    printf("      grad n %.0f evident %d err %.4f noise %.4f len %.3f\n", n, evident,
+           d * variance / length, noise, length);  // DEBUG
   const double error = std::min(std::max(d * variance / length, 1 - n / (1.1 * d)), 0.8);
   if (evident && length > 0) denoise(b, std::sqrt(error * length / d));
   if (!evident || !(norm(b) > 0)) {

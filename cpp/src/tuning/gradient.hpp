@@ -15,7 +15,7 @@ struct Direction {
 struct GradientFit {
   std::optional<Direction> direction;  ///< in which the loss grows, if there is evidence of one
   Values residuals;                    ///< what the fit leaves; empty if that is next to nothing
-  double misfit = 1;  ///< their share of the variance
+  double misfit = 1;                   ///< their share of the variance
 };
 
 /// Fits loss = h(b . z + c |z|^2) to some points, for an unknown increasing h. Only the ranks of

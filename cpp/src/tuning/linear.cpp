@@ -31,7 +31,8 @@ Eigenpairs eigenpairs(Matrix a) {
   return found;
 }
 
-Eigenpairs extreme_eigenpairs(const Matrix& points, const Values& weights, Values start, const Matrix& ignored) {
+Eigenpairs extreme_eigenpairs(const Matrix& points, const Values& weights, Values start,
+                              const Matrix& ignored) {
   constexpr std::size_t kSteps = 16;
   Matrix basis(0, points.rows());
   Values diagonal;

@@ -17,7 +17,8 @@ Eigenpairs eigenpairs(Matrix matrix);
 
 /// Of the weighted second moments of some points, by Lanczos' method. In high dimension only the
 /// largest and the smallest are accurate. The points and `start` are orthogonal to `ignored`.
-Eigenpairs extreme_eigenpairs(const Matrix& points, const Values& weights, Values start, const Matrix& ignored);
+Eigenpairs extreme_eigenpairs(const Matrix& points, const Values& weights, Values start,
+                              const Matrix& ignored);
 
 /// Of a positive definite matrix.
 double log_determinant(Matrix matrix);

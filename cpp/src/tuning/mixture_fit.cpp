@@ -169,8 +169,8 @@ std::vector<Cluster> agglomerate(std::vector<Cluster> clusters, double price) {
 Mixture fit_mixture(const Matrix& points, const Values& weights, double size) {
   const std::size_t most = std::clamp<std::size_t>(2 * points.rows() + 4, 12, 32);
   const std::size_t count = std::min(most, static_cast<std::size_t>(size / 4) + 2);
-  std::vector<Cluster> clusters = agglomerate(cells(points, weights, count),
-                                              knob("PRICE", 0.6) * (real(points.rows()) + 2) / size);
+  std::vector<Cluster> clusters = agglomerate(
+      cells(points, weights, count), knob("PRICE", 0.6) * (real(points.rows()) + 2) / size);
 
   // A few steps of expectation maximization soften the cells' edges.
   for (int round = 0;; ++round) {
