@@ -12,6 +12,7 @@ from . import _core
 from ._arrays import Floats, as_floats
 from ._coordinates import Coordinates
 from ._correlation import check_correlation, check_covariance, principal_factor
+from ._stored import check_version
 
 Loss = Callable[[Floats], ArrayLike]
 
@@ -66,6 +67,8 @@ def as_losses(losses: Any, count: int, what: str) -> Floats:
 class FunctionModel(Model):
     """A loss function of scenarios that are made from standard normal coordinates."""
 
+    _stored: tuple[str, ...]  # the attributes in a pickle, less their underscore
+
     def __init__(self, loss: Loss, coordinates: Coordinates) -> None:
         if not callable(loss):
             raise TypeError(f"loss must be a function of an (n, d) array, not {loss!r:.60}")
@@ -83,6 +86,18 @@ class FunctionModel(Model):
         name = getattr(self._loss, "__name__", type(self._loss).__name__)
         return f"{type(self).__name__}({name}, dim={self.dim})"
 
+    def __getstate__(self) -> dict[str, Any]:
+        # The factor goes along, so that a worker with another LAPACK gives the same bits.
+        mean, factor = self._coordinates.mean, self._coordinates.factor
+        state = {"version": 1, "dim": self.dim, "mean": mean, "factor": factor}
+        return state | {name: getattr(self, f"_{name}") for name in self._stored}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        check_version(state, 1, type(self).__name__)
+        self._coordinates = Coordinates(state["dim"], state["mean"], state["factor"])
+        for name in self._stored:
+            setattr(self, f"_{name}", state[name])
+
 
 class GaussianModel(FunctionModel):
     """A loss of jointly normal variables.
@@ -92,6 +107,7 @@ class GaussianModel(FunctionModel):
     """
 
     __module__ = "tailshift"
+    _stored = ("loss", "digest")
 
     def __init__(
         self,
@@ -118,6 +134,7 @@ class CopulaModel(FunctionModel):
     """
 
     __module__ = "tailshift"
+    _stored = ("loss", "marginals", "columns", "correlation")
 
     def __init__(
         self, loss: Loss, marginals: Iterable[Any], correlation: ArrayLike | None = None
@@ -188,7 +205,7 @@ def _invert(marginal: Any, tail: Floats, upper: Any) -> Floats:
         probabilities = np.maximum(tail[own], 1e-300)
         with np.errstate(all="ignore"):
             values = np.array(inverse(probabilities), dtype=float)
-            # Some distributions do compute 1 - p, or overflow. They end where they stop being finite.
+            # Some distributions do compute 1 - p, or overflow. They end where finite values do.
             for floor in (1e-100, 1e-30, 1e-15):
                 if (lost := ~np.isfinite(values)).any():
                     values[lost] = inverse(np.maximum(probabilities[lost], floor))
