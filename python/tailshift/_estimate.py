@@ -126,7 +126,11 @@ def _run(
     settings.most_per_call = model._most_per_call
     engine = model._engine()
     spread = Threads(engine, threads) if executor is None else workers_for(executor, model)
-    checkpoint = None if path is None else Checkpoint(path, model)
-    run = checkpoint.open(settings, any_seed) if checkpoint else _core.Sampler(settings)
-    drive(run, engine, spread, checkpoint, progress)
-    return run, checkpoint.notes if checkpoint else []
+    if path is None:
+        run = _core.Sampler(settings)
+        drive(run, engine, spread, None, progress)
+        return run, []
+    checkpoint = Checkpoint(path, model)
+    run = checkpoint.open(settings, any_seed, spread)
+    drive(run, engine, spread, checkpoint.offer, progress)
+    return run, checkpoint.notes

@@ -3,14 +3,12 @@
 import threading
 from typing import Any
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _core
-from ._arrays import Floats
+from ._arrays import Floats, as_floats
 from ._coordinates import Coordinates
 from ._methods import Adaptive, Method
-from ._models import as_losses
 from ._result import Result
 from ._settings import Levels, default_levels, make_settings
 from ._stored import check_version
@@ -74,7 +72,11 @@ class Sampler:
 
     def tell(self, losses: ArrayLike) -> None:
         """Take the n losses of the scenarios last asked for. A refused call changes nothing."""
-        checked = as_losses(losses, np.size(losses), "losses")
+        if losses is None:
+            raise TypeError("losses is None, where one number for each scenario was expected")
+        checked = as_floats(losses, "losses")
+        if checked.ndim != 1:
+            raise ValueError(f"losses has shape {checked.shape}: give one loss for each row")
         with self._lock:
             self._run.tell(checked)
 

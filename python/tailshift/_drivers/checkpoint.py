@@ -1,7 +1,9 @@
 """A run saved to a file. docs/formats.md has the layout."""
 
+import glob
 import os
 import secrets
+import shutil
 import struct
 import time
 import zlib
@@ -11,7 +13,9 @@ from pathlib import Path
 import numpy as np
 
 from .. import _core
-from .._models import FunctionModel, Model
+from .._models import Model
+from .._warnings import warn
+from .loop import Spread
 
 _HEADER = struct.Struct("<4sI32s")
 _TAG = b"TSCK"
@@ -25,33 +29,28 @@ class Checkpoint:
         if not isinstance(path, str | os.PathLike):
             raise TypeError(f"checkpoint must be the path of a file, not {path!r}")
         self._path = Path(os.path.realpath(path))
-        self._model = model
         self._header = _HEADER.pack(_TAG, _VERSION, model._fingerprint())
         self._due = time.monotonic() + _INTERVAL
         self._tuned = False
         self.notes: list[str] = []
 
-    def open(self, settings: _core.Settings, any_seed: bool) -> _core.Sampler:
+    def open(self, settings: _core.Settings, any_seed: bool, spread: Spread) -> _core.Sampler:
         """The saved run, or a new one if there is no file."""
-        if not self._path.exists():
-            try:  # better now than after hours of work
-                trial = self._temporary()
-                trial.touch(exist_ok=False)
-                trial.unlink()
-            except OSError as error:
+        if os.path.exists(self._path):
+            try:
+                run = self._read()
+                self._compare_settings(run.settings, settings, any_seed)
+                self._compare_losses(run, spread)
+            except _Refusal as refusal:
                 raise ValueError(
-                    f"cannot write checkpoint {self._path}: {error.strerror}"
-                ) from error
-            return _core.Sampler(settings)
-        try:
-            run = self._read()
-            self._compare_settings(run.settings, settings, any_seed)
-            self._compare_losses(run)
-        except _Refusal as refusal:
-            raise ValueError(
-                f"checkpoint {self._path} cannot be resumed: {refusal}. It was left as it is. "
-                "To start afresh, delete it or name another file."
-            ) from None
+                    f"checkpoint {self._path} cannot be resumed: {refusal}. It was left as it is. "
+                    "To start afresh, delete it or name another file."
+                ) from None
+            self._tuned = run.stage.counted
+        else:
+            run = _core.Sampler(settings)
+        if not run.done:
+            self._prepare_folder()
         return run
 
     def offer(self, run: _core.Sampler) -> None:
@@ -64,10 +63,23 @@ class Checkpoint:
             self._write(run)
         except OSError as error:
             # The run is worth more than its checkpoint, and the last good one still stands.
-            note = f"checkpoint {self._path} could not be written ({error}); the run went on"
-            self.notes = self.notes or [note]
+            note = f"checkpoint {self._path} could not be written ({error.strerror or error})"
+            if note not in self.notes:
+                self.notes.append(note)
+                warn(note)  # now, since a run that is killed later would never say so
         now = time.monotonic()
         self._due = now + max(_INTERVAL, 10 * (now - started))
+
+    def _prepare_folder(self) -> None:
+        try:  # better now than after hours of work
+            trial = self._temporary()
+            trial.touch(exist_ok=False)
+        except OSError as error:
+            raise ValueError(f"cannot write checkpoint {self._path}: {error.strerror}") from error
+        # The trial goes, and with it whatever runs left that were killed as they wrote.
+        with suppress(OSError):
+            for stale in trial.parent.glob(f".{glob.escape(self._path.name)}.{'[0-9a-f]' * 8}.tmp"):
+                stale.unlink()
 
     def _temporary(self) -> Path:
         return self._path.with_name(f".{self._path.name}.{secrets.token_hex(4)}.tmp")
@@ -76,6 +88,8 @@ class Checkpoint:
         temporary = self._temporary()
         try:
             with temporary.open("xb") as file:
+                with suppress(OSError):  # a file made private stays private
+                    shutil.copymode(self._path, temporary)
                 file.write(self._header + struct.pack("<I", zlib.crc32(self._header)))
                 file.write(run.to_bytes())
                 file.flush()
@@ -88,20 +102,22 @@ class Checkpoint:
     def _read(self) -> _core.Sampler:
         if not self._path.is_file():
             raise _Refusal("it is not a file")
-        with self._path.open("rb") as file:
-            header, checksum = file.read(_HEADER.size), file.read(4)
-            if not header.startswith(_TAG):
-                raise _Refusal("it is damaged, or not a tailshift checkpoint")
-            if checksum != struct.pack("<I", zlib.crc32(header)):
-                raise _Refusal("it is damaged")
-            if (version := _HEADER.unpack(header)[1]) > _VERSION:
-                raise _Refusal(f"it has format version {version}, so upgrade tailshift")
-            if header != self._header:
-                raise _Refusal("it was written for a different model")
-            try:
+        try:
+            with self._path.open("rb") as file:
+                self._check_header(file.read(_HEADER.size), file.read(4))
                 return _core.Sampler.from_bytes(file.read())
-            except ValueError as error:
-                raise _Refusal(error) from None
+        except (OSError, ValueError) as error:
+            raise _Refusal(error) from None
+
+    def _check_header(self, header: bytes, checksum: bytes) -> None:
+        if not header.startswith(_TAG):
+            raise _Refusal("it is damaged, or not a tailshift checkpoint")
+        if checksum != struct.pack("<I", zlib.crc32(header)):
+            raise _Refusal("it is damaged")
+        if (version := _HEADER.unpack(header)[1]) > _VERSION:
+            raise _Refusal(f"it has format version {version}, so upgrade tailshift")
+        if header != self._header:
+            raise _Refusal("it was written for a different model")
 
     @staticmethod
     def _compare_settings(saved: _core.Settings, given: _core.Settings, any_seed: bool) -> None:
@@ -115,21 +131,25 @@ class Checkpoint:
         if saved.to_bytes() != given.to_bytes():
             raise _Refusal("it was written with a different method")
 
-    def _compare_losses(self, run: _core.Sampler) -> None:
-        """A function cannot be hashed, so it is tried on a few scenarios that the run has seen."""
+    def _compare_losses(self, run: _core.Sampler, spread: Spread) -> None:
+        """Try the model on a few scenarios that the run has seen.
+
+        The fingerprint covers neither a function nor the principal axes, which LAPACK may turn.
+        """
         stage, saved = run.witness()
-        if not saved or not isinstance(self._model, FunctionModel):
+        if not saved:
             return
         # Another batch size or machine may round differently.
         tolerance = 1e-6 * np.ptp(saved) + 1e-13 * np.abs(saved).max()
 
         def losses() -> list[float]:
-            return stage.run(self._model._engine(), stage.begin, stage.begin + len(saved), 1).losses
+            parts = spread.parts(stage, stage.begin, stage.begin + len(saved))
+            return [loss for part in parts for loss in part.losses]
 
         if np.allclose(found := losses(), saved, rtol=0, atol=tolerance):
             return
         if np.allclose(found, losses(), rtol=0, atol=tolerance):
-            raise _Refusal("it was written for a different loss function")
+            raise _Refusal("it was written for a different loss function or model")
         self.notes.append(
             "the loss function gives another answer each time, so it could not be checked "
             f"against checkpoint {self._path}"

@@ -1,17 +1,18 @@
 """Spreads a run over a `concurrent.futures.Executor` or a Dask cluster."""
 
+import math
 import pickle
 import secrets
 import sys
 import time
 from collections import deque
 from collections.abc import Generator
-from concurrent.futures import CancelledError, Executor, ThreadPoolExecutor
+from concurrent.futures import CancelledError, Executor, ProcessPoolExecutor, ThreadPoolExecutor
 from typing import Any
 
 from .. import _core
 from .._arguments import usable_cpus
-from .._models import Model
+from .._models import FunctionModel, Model
 from .loop import Pace
 
 Outcome = tuple[_core.Part, float] | None  # None: the worker does not have the model
@@ -39,9 +40,11 @@ def _work_in_pool(key: str, pickled: bytes | None, *task: Any) -> Outcome:
 class Workers:
     """Keeps two tasks per worker in flight, and hands their parts on in order."""
 
+    _task_seconds = 0.25  # short, since a pool cannot be shut down before its tasks end
+
     def __init__(self, executor: Any, model: Model) -> None:
         self._executor, self._model = executor, model
-        self._pace = Pace(1.0, 2**23)
+        self._pace = Pace(self._task_seconds, 2**26)
 
     def _count(self) -> int:
         return getattr(self._executor, "_max_workers", None) or usable_cpus()
@@ -53,44 +56,49 @@ class Workers:
         outcome: Outcome = future.result()
         return outcome
 
+    def _cancel(self, futures: list[Any]) -> None:
+        for future in futures:
+            future.cancel()
+
     def parts(self, stage: _core.Stage, first: int, last: int) -> Generator[_core.Part, None, None]:
-        workers = self._count()
-        # Tasks shrink toward the end, so that the workers finish together.
-        least = -(-(last - first) // workers)
+        if last <= stage.block_end(first) and not isinstance(self._model, FunctionModel):
+            # A lone block of a compiled model, as in a Robbins-Monro step, is not worth the trip.
+            yield stage.run(self._model._engine(), first, last, 1)
+            return
+        total = last - first
         pending: deque[tuple[Any, int, int]] = deque()
         try:
             while pending or first < last:
+                workers = self._count()
+                # However many workers there are, at most 20 parts a second come back to be merged.
+                self._pace.seconds = max(self._task_seconds, workers / 20)
                 while first < last and len(pending) < 2 * workers:
-                    share = max((last - first) // workers, min(least, self._pace.samples // 8), 1)
-                    end = min(last, stage.block_end(first + min(self._pace.samples, share) - 1))
+                    # Tasks shrink toward the end, so that the workers finish together.
+                    least = min(-(-total // workers), self._pace.samples // 8)
+                    size = min(self._pace.samples, max((last - first) // workers, least, 1))
+                    end = min(last, stage.block_end(first + size - 1))
                     pending.append((self._submit(stage, first, end, False), first, end))
                     first = end
-                future, begin, end = pending[0]
-                if (outcome := self._collect(future)) is None:
-                    pending[0] = (self._submit(stage, begin, end, True), begin, end)
+                if (outcome := self._collect(pending[0][0])) is None:
+                    # Other tasks will have come back for the same reason.
+                    for i, (future, begin, end) in enumerate(list(pending)):
+                        if i == 0 or (future.done() and self._collect(future) is None):
+                            pending[i] = (self._submit(stage, begin, end, True), begin, end)
                     continue
-                pending.popleft()
+                _, begin, end = pending.popleft()
                 self._pace.record(end - begin, outcome[1])
                 yield outcome[0]
         finally:
-            for future, *_ in pending:
-                future.cancel()
+            self._cancel([future for future, _, _ in pending])
 
 
 class PoolWorkers(Workers):
     """Workers in other processes. The model goes along only when one says that it lacks it."""
 
-    def __init__(self, executor: Executor, model: Model) -> None:
+    def __init__(self, executor: Executor, model: Model, pickled: bytes) -> None:
         super().__init__(executor, model)
-        self._key = secrets.token_hex(16)
+        self._key, self._pickled = secrets.token_hex(16), pickled
         self._unasked = self._count()
-        try:
-            self._pickled = pickle.dumps(model)
-        except (pickle.PicklingError, AttributeError, TypeError) as error:
-            raise TypeError(
-                f"the model cannot be sent to the executor's workers: {error}. Define the loss "
-                "function at the top level of a module, or use threads or a Dask client."
-            ) from error
 
     def _submit(self, stage: _core.Stage, first: int, last: int, again: bool) -> Any:
         self._unasked -= 1
@@ -99,43 +107,74 @@ class PoolWorkers(Workers):
 
 
 class DaskWorkers(Workers):
-    """Dask reruns the tasks of a lost worker. The model is sent again only if every copy is lost."""
+    """Dask reruns a lost worker's tasks. The model is sent again only if every copy is lost."""
 
-    def __init__(self, client: Any, model: Model) -> None:
+    _task_seconds = 1.0
+
+    def __init__(self, client: Any, model: Model, options: dict[str, Any]) -> None:
+        if client.asynchronous:
+            raise TypeError("executor must be a blocking Dask Client, not an asynchronous one")
         super().__init__(client, model)
+        self._options = options | {"pure": False}
         self._sent: Any = None
-        self._losses = 0
+        self._fruitless = 0  # times that the model was sent since a task last came back
+        self._threads, self._counted_at = 0, -math.inf
 
     def _count(self) -> int:
-        return max(sum(self._executor.nthreads().values()), 1)
+        # Workers come and go, but asking is a trip to the scheduler.
+        if time.monotonic() > self._counted_at + 1:
+            self._threads = sum(self._executor.nthreads().values())
+            self._counted_at = time.monotonic()
+        return max(self._threads, 1)
 
     def _submit(self, stage: _core.Stage, first: int, last: int, again: bool) -> Any:
+        client = self._executor
         if self._sent is None or self._sent.status != "finished":
-            self._sent = self._executor.scatter(self._model, broadcast=True, hash=False)
-        return self._executor.submit(_work, self._sent, stage, first, last, pure=False)
+            self._fruitless += 1
+            # Unlike scatter, a task waits for a worker, and makes an adaptive cluster start one.
+            client.submit(int, **self._options).result()
+            self._sent = client.scatter(self._model, broadcast=True, hash=False)
+        return client.submit(_work, self._sent, stage, first, last, **self._options)
 
     def _collect(self, future: Any) -> Outcome:
         try:
             outcome = super()._collect(future)
-        except CancelledError:
-            self._losses += 1
-            if self._losses > 10 or self._executor.status != "running":
+        except CancelledError as error:
+            if self._executor.status != "running":
                 raise
+            if self._fruitless > 3:
+                raise RuntimeError(
+                    "the cluster keeps losing every worker that holds the model. Look in their "
+                    "logs for a crash in the loss function, or for a lack of memory."
+                ) from error
             return None
-        self._losses = 0
+        self._fruitless = 0
         return outcome
+
+    def _cancel(self, futures: list[Any]) -> None:
+        if futures and self._executor.status == "running":
+            self._executor.cancel(futures)
 
 
 def workers_for(executor: Any, model: Model) -> Workers:
     distributed = sys.modules.get("distributed")  # whoever has a Client has imported it
     if distributed and isinstance(executor, distributed.Client):
-        return DaskWorkers(executor, model)
+        return DaskWorkers(executor, model, {})
     if distributed and isinstance(executor, distributed.cfexecutor.ClientExecutor):
-        return DaskWorkers(executor._client, model)
+        return DaskWorkers(executor._client, model, executor._kwargs)
+    if not isinstance(executor, Executor):
+        raise TypeError(
+            f"executor must be a concurrent.futures.Executor or a Dask Client, not {executor!r}"
+        )
     if isinstance(executor, ThreadPoolExecutor):
         return Workers(executor, model)
-    if isinstance(executor, Executor):
-        return PoolWorkers(executor, model)
-    raise TypeError(
-        f"executor must be a concurrent.futures.Executor or a Dask Client, not {executor!r}"
-    )
+    try:
+        pickled = pickle.dumps(model)
+    except (pickle.PicklingError, AttributeError, TypeError) as error:
+        if isinstance(executor, ProcessPoolExecutor):
+            raise TypeError(
+                f"the model cannot be sent to the executor's workers: {error}. Define the loss "
+                "function at the top level of a module, or use threads or a Dask client."
+            ) from error
+        return Workers(executor, model)  # it may need no pickle, or have a pickler of its own
+    return PoolWorkers(executor, model, pickled)

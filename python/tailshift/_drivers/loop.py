@@ -1,12 +1,12 @@
 """Feeds a sampler with the parts that threads or workers compute."""
 
+import threading
 import time
 from collections.abc import Callable, Generator, Iterator
 from contextlib import closing, contextmanager
-from typing import Protocol
+from typing import Any, Protocol
 
 from .. import _core
-from .checkpoint import Checkpoint
 
 Progress = bool | Callable[[int, int], object] | None
 
@@ -20,11 +20,11 @@ class Pace:
     """Sizes pieces of work to take a given time. Their size never changes the result."""
 
     def __init__(self, seconds: float, most: int) -> None:
-        self._seconds, self._most = seconds, most
+        self.seconds, self._most = seconds, most
         self.samples = 1
 
     def record(self, samples: int, seconds: float) -> None:
-        wanted = int(samples * self._seconds / max(seconds, 1e-6))
+        wanted = int(samples * self.seconds / max(seconds, 1e-6))
         self.samples = max(1, min(wanted, 16 * max(samples, self.samples), self._most))
 
 
@@ -51,16 +51,18 @@ def drive(
     run: _core.Sampler,
     engine: _core.Model,
     spread: Spread,
-    checkpoint: Checkpoint | None,
+    save: Callable[[_core.Sampler], None] | None,
     progress: Progress,
 ) -> None:
     with _reporter(progress, run) as report:
+        if run.done:  # resumed at its end
+            report()
         while not run.done:
             with closing(spread.parts(run.stage, run.position, run.horizon)) as parts:
                 for part in parts:
                     run.absorb(part, engine)
-                    if checkpoint:
-                        checkpoint.offer(run)
+                    if save:
+                        save(run)
                     report()
 
 
@@ -70,9 +72,14 @@ def _reporter(progress: Progress, run: _core.Sampler) -> Iterator[Callable[[], o
     if callable(progress):
         yield lambda: progress(run.used, budget)
     elif progress:
-        from tqdm import tqdm
+        from tqdm import tqdm  # type: ignore[import-untyped, unused-ignore]
 
-        with tqdm(total=budget, initial=run.used, unit=" samples", unit_scale=True) as bar:
+        # By default tqdm leaves a thread running, and fixes multiprocessing's start method.
+        quiet: Any = type("Bar", (tqdm,), {"monitor_interval": 0})
+        quiet.set_lock(threading.RLock())
+        with quiet(
+            total=budget, initial=run.used, unit=" samples", unit_scale=True, miniters=1
+        ) as bar:
             yield lambda: bar.update(run.used - bar.n)
     else:
         yield lambda: None
