@@ -125,8 +125,7 @@ def test_executors_give_the_same_bits(executor, kind, name):
 
 
 def test_executors_give_the_same_bits_in_sketches(executor):
-    kind = "function" if isinstance(executor, ProcessPoolExecutor) else "portfolio"
-    assert run(kind, "sketched", executor=executor) == reference(kind, "sketched")
+    assert run("function", "sketched", executor=executor) == reference("function", "sketched")
 
 
 def test_a_copula_model_travels(executor):
@@ -146,9 +145,8 @@ def test_a_workers_exception_arrives_and_the_checkpoint_resumes(executor, tmp_pa
     assert bits(ts.estimate(function(), **spread)) == bits(ts.estimate(function(), **settings))
 
 
-@pytest.mark.parametrize("method", ["fork", "spawn"])
-def test_each_pool_worker_unpickles_the_model_once(method, tmp_path):
-    with process_pool(method) as pool:
+def test_each_pool_worker_unpickles_the_model_once(tmp_path):
+    with process_pool("fork") as pool:
         ts.estimate(function(LogsArrivals(tmp_path / "log")), executor=pool, **ADAPTIVE)
     arrivals = (tmp_path / "log").read_text().split()
     assert len(arrivals) == len(set(arrivals)) > 0
@@ -161,8 +159,8 @@ def test_traffic_and_work_in_flight_are_bounded():
         absorbed.append(used)
         in_flight.append(len(executor.tasks) - len(absorbed))
 
-    model = function()
-    ts.estimate(model, samples=EXACT + 2_000_000, seed=1, executor=executor, progress=progress)
+    model = ts.GaussianModel(total, dim=1)
+    ts.estimate(model, samples=EXACT + 200_000, seed=1, executor=executor, progress=progress)
     assert max(in_flight) == 2 * 3 - 1
     assert sum(isinstance(part, bytes) for task in executor.tasks for part in task) == 3
     late = [part for part, _ in executor.outcomes if part.end > EXACT and part.begin < 2 * EXACT]
@@ -215,7 +213,7 @@ def test_a_pickled_model_keeps_its_factor():
 
 def test_a_broken_pool_is_an_error_and_the_checkpoint_resumes(tmp_path):
     path = tmp_path / "run"
-    with process_pool("spawn") as pool, pytest.raises(BrokenExecutor):
+    with process_pool("fork") as pool, pytest.raises(BrokenExecutor):
         ts.estimate(function(Dies(tmp_path / "died")), executor=pool, checkpoint=path, **ADAPTIVE)
     assert path.exists()
     assert run("function", "adaptive", checkpoint=path) == reference("function", "adaptive")

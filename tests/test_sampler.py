@@ -128,7 +128,7 @@ def test_running_out_of_budget_first_is_a_warning():
 
 
 def test_the_sketch_stays_accurate_under_a_large_offset():
-    model = ts.GaussianModel(lambda x: 1e9 + total(x) / 2, dim=4)
+    model = ts.GaussianModel(lambda x: 1e9 + total(x) / np.sqrt(2), dim=2)
     result = ts.estimate(model, seed=1, samples=EXACT + 200_000)
     assert result.diagnostics["sketched"]
     z = stats.norm.ppf(0.999)
