@@ -15,6 +15,7 @@ from html import unescape
 from pathlib import Path
 
 import pytest
+
 import tailshift as ts
 from tailshift import _cli
 

@@ -2,6 +2,7 @@ import numpy as np
 import pandas as pd
 import polars as pl
 import pytest
+
 from tailshift._correlation import (
     check_correlation,
     check_covariance,

@@ -6,6 +6,7 @@ import io
 import numpy as np
 import pandas as pd
 import pytest
+
 from tailshift._files import limits, read_book
 
 HEAD = "id,exposure,pd\na,100,0.01\n"

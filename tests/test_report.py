@@ -8,9 +8,10 @@ from html.parser import HTMLParser
 
 import numpy as np
 import pytest
-import tailshift as ts
 from matplotlib.figure import Figure
 from scipy import stats
+
+import tailshift as ts
 from tailshift import _core
 from tailshift._report import curves
 from tailshift._report.scale import Scale

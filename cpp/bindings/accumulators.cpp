@@ -1,29 +1,23 @@
 #include <pybind11/native_enum.h>
-#include <pybind11/numpy.h>
-#include <pybind11/pybind11.h>
-#include <pybind11/stl.h>
 
 #include <stdexcept>
 #include <string>
 
+#include "bindings.hpp"
 #include "tailshift/accumulators/weighted_sample.hpp"
 #include "tailshift/accumulators/weighted_sketch.hpp"
 
 // These calls release the GIL. The Python classes hold a lock around each of them.
 
-namespace py = pybind11;
 using namespace tailshift;
 
 namespace {
-
-using Array = py::array_t<double, py::array::c_style | py::array::forcecast>;
-using NoGil = py::call_guard<py::gil_scoped_release>;
 
 template <class T>
 py::class_<T, Accumulator> bind_storage(py::module_& module, const char* name) {
   return py::class_<T, Accumulator>(module, name)
       .def("add",
-           [](T& self, const Array& values, const std::optional<Array>& weights) {
+           [](T& self, const Array<double>& values, const std::optional<Array<double>>& weights) {
              if (weights && weights->size() != values.size()) {
                throw std::invalid_argument("there are " + std::to_string(values.size()) +
                                            " values but " + std::to_string(weights->size()) +

@@ -1,5 +1,3 @@
-#include <chrono>
-
 #include "bindings.hpp"
 #include "tailshift/estimates/contributions.hpp"
 
@@ -7,26 +5,12 @@ using namespace tailshift;
 
 namespace {
 
-void check_signals() {
-  const py::gil_scoped_acquire gil;
-  if (PyErr_CheckSignals() != 0) throw py::error_already_set();
-}
-
 py::tuple contributions(const Sampler& run, const CreditPortfolio& portfolio, double alpha,
                         const Array<std::size_t>& group, unsigned threads) {
   const std::vector<std::size_t> groups = to_vector(group);
-  Contributions found;
-  {
-    const py::gil_scoped_release release;
-    // Taking the GIL for every sixteen scenarios would crawl beside a busy Python thread.
-    auto polled = std::chrono::steady_clock::now();
-    found = shortfall_contributions(run, portfolio, alpha, groups, threads, [&polled] {
-      const auto now = std::chrono::steady_clock::now();
-      if (now - polled < std::chrono::milliseconds(100)) return;
-      polled = now;
-      check_signals();
-    });
-  }
+  const Contributions found = without_gil([&] {
+    return shortfall_contributions(run, portfolio, alpha, groups, threads, SignalCheck());
+  });
   return py::make_tuple(to_array(found.value), to_array(found.standard_error));
 }
 

@@ -54,19 +54,24 @@ void bind_sampler(py::module_& module) {
   // Copies are handed out, since the sampler's own change as it goes.
   py::class_<Sampler>(module, "Sampler")
       .def(py::init<Settings>())
-      .def("ask", [](Sampler& run) { return to_rows(run.ask().z); })
+      .def("ask", [](Sampler& run) { return to_rows(*without_gil([&] { return &run.ask().z; })); })
       .def("tell",
            [](Sampler& run, const Array<double>& losses) {
-             std::vector<double> values = to_vector(losses);
-             const py::gil_scoped_release release;
-             run.tell(std::move(values));
+             without_gil([&, values = to_vector(losses)] { run.tell(values); });
            })
-      .def("absorb", &Sampler::absorb, NoGil())
+      .def(
+          "absorb",
+          [](Sampler& run, const Part& part, const Model* model) {
+            run.absorb(part, model, SignalCheck());
+          },
+          NoGil())
       .def("precise", &Sampler::precise, NoGil())
       .def("steps", &steps_of)
       .def("witness",
            [](const Sampler& run) { return std::pair(run.witness().stage, run.witness().losses); })
-      .def("to_bytes", [](const Sampler& run) { return py::bytes(run.to_bytes()); })
+      .def(
+          "to_bytes",
+          [](const Sampler& run) { return py::bytes(without_gil([&] { return run.to_bytes(); })); })
       .def_static("from_bytes", &Sampler::from_bytes, NoGil())
       .def_property_readonly("done", &Sampler::done)
       .def_property_readonly("used", &Sampler::used)

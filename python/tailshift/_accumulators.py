@@ -2,7 +2,6 @@
 
 import operator
 import threading
-import warnings
 from typing import Any, ClassVar, Generic, TypeVar
 
 import numpy as np
@@ -10,17 +9,14 @@ from numpy.typing import ArrayLike, NDArray
 
 from . import _core
 from ._normalization import (
-    LIL,
     Normalization,
     Normalized,
-    OrderStatistic,
     estimator_for,
+    nu_at_any_level,
     real,
     resolve,
-    rule_for,
-    user_nu,
 )
-from ._warnings import TailshiftWarning
+from ._warnings import warn
 
 Core = TypeVar("Core", _core.WeightedSample, _core.WeightedSketch)
 Self = TypeVar("Self", bound="_Accumulator[Any]")
@@ -106,14 +102,11 @@ class _Accumulator(Generic[Core]):
         """
         y = real(y, "y")
         estimator = estimator_for(estimator, 0.5 if alpha is None else alpha)
-        rule = rule_for(normalization)
         with self._lock:
-            if alpha is not None:
-                nu = self._resolve(alpha, estimator, rule).nu
-            elif isinstance(rule, LIL | OrderStatistic):
-                raise ValueError(f"{rule} depends on the level: pass alpha= to cdf")
+            if alpha is None:
+                nu = nu_at_any_level(normalization, self._core.count)
             else:
-                nu = None if rule is None else user_nu(rule, self._core.count)
+                nu = self._resolve(alpha, estimator, normalization).nu
             value = self._core.distribution(y, _core.Estimator[estimator], nu)
         self._warn(None)
         return value
@@ -154,7 +147,7 @@ class _Accumulator(Generic[Core]):
 
     def _warn(self, warning: str | None) -> None:
         for message in filter(None, (warning, self._doubt())):
-            warnings.warn(message, TailshiftWarning, stacklevel=3)
+            warn(message)
 
 
 class WeightedSample(_Accumulator[_core.WeightedSample]):

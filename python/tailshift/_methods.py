@@ -12,10 +12,11 @@ from . import _core
 from ._arguments import whole
 from ._coordinates import Coordinates
 from ._normalization import real
+from ._stored import PickledByField
 
 
 @dataclass(frozen=True)
-class Adaptive:
+class Adaptive(PickledByField):
     """The default. It tunes a stratified mixture to the tail, and needs no settings."""
 
     __module__ = "tailshift"
@@ -25,7 +26,7 @@ class Adaptive:
 
 
 @dataclass(frozen=True)
-class Crude:
+class Crude(PickledByField):
     """Plain Monte Carlo."""
 
     __module__ = "tailshift"
@@ -35,7 +36,7 @@ class Crude:
 
 
 @dataclass(frozen=True)
-class Static:
+class Static(PickledByField):
     """Importance sampling with a fixed shift of the mean (3.1).
 
     `shift` is a number, or one for each of the model's normal variables: those of a
@@ -52,7 +53,7 @@ class Static:
 
 
 @dataclass(frozen=True)
-class RobbinsMonro:
+class RobbinsMonro(PickledByField):
     """The recursion of Egloff and Leippold, section 4. Every sample counts equally.
 
     q1, q2: a moderate loss and one near the quantile (4.48). A pilot finds those left out.

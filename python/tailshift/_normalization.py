@@ -7,6 +7,8 @@ from fractions import Fraction
 from numbers import Real
 from typing import Literal
 
+from ._stored import PickledByField
+
 ESTIMATORS = ("right", "left", "self_normalized")
 
 # A normalization that changes the tail probability by more than this factor gets a warning.
@@ -21,7 +23,7 @@ def real(value: object, name: str) -> float:
 
 
 @dataclass(frozen=True)
-class _IteratedLogarithm:
+class _IteratedLogarithm(PickledByField):
     variance: Literal["estimated", "binomial", "worst_case"] | float = "estimated"
     eta: float = 0.1
 

@@ -19,7 +19,7 @@ from ._models import Model
 from ._normalization import Normalization, Normalized, estimator_for, nu_at_any_level, real, resolve
 from ._stored import check_version
 from ._summary import as_dict, as_table
-from ._trust import TailWeights, cure, run_doubts, tuning_path
+from ._trust import TailWeights, cure, estimator_doubt, level_doubt, run_doubts, tuning_path
 from ._values import Contributions, Estimate
 from ._warnings import warn
 
@@ -76,8 +76,8 @@ class Result:
         self._portfolio = model if isinstance(model, CreditPortfolio) else None
         self._estimates = _core.Estimates(run.tally, settings.confidence)
         self._levels: dict[float, tuple[_core.Estimate, _core.Estimate]] = {}
-        self._doubts: dict[float, list[str | None]] = {}
-        self._stress: dict[float, dict[Hashable, float]] = {}
+        self._doubts: dict[float, str | None] = {}
+        self._stress: dict[tuple[str, float], dict[Hashable, float]] = {}
         self._replays: dict[tuple[float, str], tuple[Floats, Floats]] = {}
 
     def quantile(
@@ -98,16 +98,14 @@ class Result:
         else:
             found = self._estimates.quantile(alpha, chosen, normalized.nu)
         self._doubt(normalized.warning)
-        if own:
-            self._doubt(*self._level_doubts(alpha))
-        else:
-            self._doubt(self._estimator_doubt(alpha, chosen, found))
+        doubt = None if own else estimator_doubt(self._run, self._estimates, alpha, chosen, found)
+        self._doubt(doubt or self._level_doubt(alpha))
         return self._bounded(Estimate._of(found, normalized.level))
 
     def expected_shortfall(self, alpha: float) -> Estimate:
         """q + E[(loss - q)+] / (1 - alpha), mirrored for the left tail."""
         alpha = fraction(alpha, "alpha")
-        self._doubt(*self._level_doubts(alpha))
+        self._doubt(self._level_doubt(alpha))
         return self._bounded(Estimate._of(self._level(alpha)[1]))
 
     def tail_probability(self, loss: float) -> Estimate:
@@ -182,7 +180,7 @@ class Result:
         else:
             alpha = self._farthest if alpha is None else fraction(alpha, "alpha")
             side, loss = _side(alpha), self._level(alpha)[0].value
-        if loss not in self._stress:
+        if (side.name, loss) not in self._stress:
             model = self._model
             if model is None:
                 raise ValueError(
@@ -191,8 +189,8 @@ class Result:
             z = np.array([_core.tail_centre(self._run, side, loss)])
             x = model._scenarios(z) if isinstance(model, Model) else model.from_standard(z)
             labels = (model._coordinates if isinstance(model, Model) else model).labels
-            self._stress[loss] = dict(zip(labels, x[0].tolist(), strict=True))
-        return dict(self._stress[loss])
+            self._stress[side.name, loss] = dict(zip(labels, x[0].tolist(), strict=True))
+        return dict(self._stress[side.name, loss])
 
     @cached_property
     def diagnostics(self) -> dict[str, Any]:
@@ -271,12 +269,11 @@ class Result:
             raise TypeError(f"{what} needs the result of a CreditPortfolio")
         return self._portfolio
 
-    def _doubt(self, *doubts: str | None) -> None:
-        for doubt in doubts:
-            if doubt is not None:
-                if doubt not in self.warnings:
-                    self.warnings.append(doubt)
-                warn(doubt)
+    def _doubt(self, doubt: str | None) -> None:
+        if doubt is not None:
+            if doubt not in self.warnings:
+                self.warnings.append(doubt)
+            warn(doubt)
 
     def _level(self, alpha: float) -> tuple[_core.Estimate, _core.Estimate]:
         if alpha not in self._levels:
@@ -304,37 +301,13 @@ class Result:
         side = self._estimates.lighter_side(loss)
         return TailWeights(self._run.tally, self._estimates, side, loss, side == _LEFT)
 
-    def _level_doubts(self, alpha: float) -> list[str | None]:
-        if alpha in self._doubts:
-            return self._doubts[alpha]
-        quantile, shortfall = self._level(alpha)
-        advice = cure(self._run, alpha in self.alpha, f"alpha={alpha}")
-        doubt = self._weights_of(alpha).doubt(f"level {alpha}", advice)
-        limit = self._loss_range[alpha >= 0.5]
-        excess = abs(shortfall.value - quantile.value)
-        if doubt is None and excess == 0 and not math.isclose(quantile.value, limit):
-            doubt = (
-                f"level {alpha}: no scenario went beyond a loss of {quantile.value:.6g}. That is "
-                f"the answer if the loss is constant or ends there. If it can go on: {advice}"
+    def _level_doubt(self, alpha: float) -> str | None:
+        if alpha not in self._doubts:
+            limit = self._loss_range[alpha >= 0.5]
+            self._doubts[alpha] = level_doubt(
+                self._run, alpha, self._weights_of(alpha), *self._level(alpha), limit
             )
-        elif doubt is None and shortfall.stderr > 0.25 * excess > 0:
-            doubt = (
-                f"level {alpha}: expected shortfall rests on a few large losses, so its interval "
-                f"may be too narrow, and a very heavy tail has none. {advice}"
-            )
-        return self._doubts.setdefault(alpha, [doubt])
-
-    def _estimator_doubt(
-        self, alpha: float, chosen: _core.Estimator, found: _core.Estimate
-    ) -> str | None:
-        """The other estimators lean on the body of the distribution, which a shift starves."""
-        side = _RIGHT if _side(alpha) == _LEFT else _LEFT
-        body = TailWeights(self._run.tally, self._estimates, side, found.value, True)
-        advice = f'Use the tail\'s own estimator, "{_side(alpha).name}".'
-        what = f'level {alpha} by the "{chosen.name}" estimator'
-        if not math.isfinite(found.stderr):
-            return f"{what} is too uncertain for its interval to have an end. {advice}"
-        return body.doubt(what, advice) or next(iter(self._level_doubts(alpha)))
+        return self._doubts[alpha]
 
     def _resolve(self, alpha: float, estimator: _core.Estimator, rule: Normalization) -> Normalized:
         pooled = self._run.tally.pooled
@@ -349,7 +322,7 @@ class Result:
         )
 
     def _event_variance(self, alpha: float, estimator: _core.Estimator) -> float:
-        """v_alpha of (4.35). Stratified samples are dependent, so theirs comes from the replicates."""
+        """v_alpha of (4.35). That of stratified samples comes from the replicates."""
         pooled = self._run.tally.pooled
         if not isinstance(self._run.settings.method, _core.Adaptive):
             return pooled.event_variance(alpha, estimator)

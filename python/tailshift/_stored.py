@@ -9,3 +9,14 @@ def check_version(state: dict[str, Any], newest: int, what: str) -> None:
             f"this pickled {what} has format version {state['version']}, and this release reads "
             f"up to {newest}: upgrade tailshift"
         )
+
+
+class PickledByField:
+    """Gives a frozen dataclass a versioned pickle of its fields."""
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {"version": 1, **vars(self)}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        check_version(state, 1, type(self).__name__)
+        vars(self).update({name: value for name, value in state.items() if name != "version"})

@@ -85,7 +85,53 @@ class TailWeights:
 def cure(run: _core.Sampler, tuned: bool, setting: str) -> str:
     if not isinstance(run.settings.method, _core.Adaptive):
         return f"Run again with {setting} and the default method, or with more samples."
-    return "Run again with more samples." if tuned else f"Run again with {setting}."
+    if not tuned:
+        return f"Run again with {setting}."
+    return "Run again with more samples." if run.reached else "See the warning on tuning."
+
+
+def level_doubt(
+    run: _core.Sampler,
+    alpha: float,
+    weights: TailWeights,
+    quantile: _core.Estimate,
+    shortfall: _core.Estimate,
+    limit: float,
+) -> str | None:
+    """What is wrong at one level. `limit` is where the loss is known to end."""
+    advice = cure(run, alpha in run.settings.levels, f"alpha={alpha}")
+    if doubt := weights.doubt(f"level {alpha}", advice):
+        return doubt
+    excess = abs(shortfall.value - quantile.value)
+    if excess == 0 and not math.isclose(quantile.value, limit):
+        return (
+            f"level {alpha}: no scenario went beyond a loss of {quantile.value:.6g}. That is the "
+            "answer if the loss is constant or ends there. If it can go on, a rarer loss was "
+            "missed: run again with more samples, or with a level farther out."
+        )
+    if shortfall.stderr > 0.25 * excess > 0:
+        return (
+            f"level {alpha}: expected shortfall rests on a few large losses, so its interval may "
+            f"be too narrow, and a very heavy tail has none. {advice}"
+        )
+    return None
+
+
+def estimator_doubt(
+    run: _core.Sampler,
+    estimates: _core.Estimates,
+    alpha: float,
+    estimator: _core.Estimator,
+    found: _core.Estimate,
+) -> str | None:
+    """All but the tail's own estimator lean on the body, which importance sampling starves."""
+    own, other = ("left", "right") if alpha < 0.5 else ("right", "left")
+    what = f'level {alpha} by the "{estimator.name}" estimator'
+    advice = f'Use the tail\'s own estimator, "{own}".'
+    if not math.isfinite(found.stderr):
+        return f"{what} is too uncertain for its interval to have an end. {advice}"
+    body = TailWeights(run.tally, estimates, _core.Estimator[other], found.value, True)
+    return body.doubt(what, advice)
 
 
 def run_doubts(run: _core.Sampler) -> list[str]:
@@ -96,7 +142,7 @@ def run_doubts(run: _core.Sampler) -> list[str]:
         aim = "level" if settings.threshold is None else "threshold"
         doubts.append(
             f"tuning did not reach the {aim}, so the tail is thinly sampled and part of it may "
-            "have been missed. Run again with more samples, and check that the loss can get there."
+            "have been missed. Check that the loss can get there, and run again with more samples."
         )
     if settings.rtol + settings.atol > 0 and run.used == settings.samples and not run.precise():
         doubts.append(

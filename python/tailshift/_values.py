@@ -6,10 +6,11 @@ from dataclasses import dataclass, field
 
 from . import _core
 from ._arrays import Floats
+from ._stored import PickledByField
 
 
 @dataclass(frozen=True)
-class Estimate:
+class Estimate(PickledByField):
     """A value with its standard error and confidence interval.
 
     An end that the run cannot bound is infinite. For a quantile, `level` is the level in effect,
@@ -41,7 +42,7 @@ class Estimate:
 
 
 @dataclass(frozen=True, eq=False)
-class Contributions:
+class Contributions(PickledByField):
     """Parts of expected shortfall, which add up to it."""
 
     __module__ = "tailshift"

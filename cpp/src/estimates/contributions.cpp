@@ -92,7 +92,7 @@ struct Replicate {
 
 Replicate replay(const Sampler& run, const CreditLayout& book, const Window& window,
                  const Indices& group, std::size_t groups, std::size_t replicate,
-                 const std::function<void()>& poll) {
+                 const Poll& poll) {
   Replicate found{0, {book.slots(), groups}, {book.slots(), groups}};
   for (const Stage& stage : run.stages()) {
     const std::uint64_t end = std::min(stage.end, run.tally().count());
@@ -130,7 +130,7 @@ Replicate replay(const Sampler& run, const CreditLayout& book, const Window& win
 
 Contributions shortfall_contributions(const Sampler& run, const CreditPortfolio& portfolio,
                                       double alpha, const Indices& group, unsigned threads,
-                                      const std::function<void()>& poll) {
+                                      const Poll& poll) {
   const CreditLayout& book = portfolio.layout();
   require(group.size() == book.loan_slot.size() && !group.empty(), "give one group per loan");
   require(portfolio.dim() == run.settings().dim,

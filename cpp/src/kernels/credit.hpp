@@ -36,13 +36,39 @@ inline void probits(const Groups& groups, const float* mixing, const float* fact
   }
 }
 
-/// The random bits of sixteen obligors, four to an address.
-TAILSHIFT_INLINE RandomWords<4> default_words(const Tile& tile, U64 samples, std::size_t first) {
-  const U64 item = splat(std::uint64_t{(tile.first_obligor + first) / 4});
-  return random_words<4>(
-      tile.seed, Stream::defaults, [samples](std::size_t) { return samples; },
-      [item](std::size_t k) { return item + std::uint64_t{k}; });
-}
+/// Each obligor's own noise in sixteen scenarios, from 64 random bits: lane k gets a + k b modulo
+/// 2^32. The leading 29 bits of any two lanes are then independent (Dietzfelbinger, 1996). That is
+/// all that the variance of a sum over scenarios depends on, and it takes a quarter of the bits.
+class Noise {
+ public:
+  explicit Noise(const Tile& tile) {
+    const U64 turn = splat(tile.first_sample / 16);
+    // Address i of a tile serves its obligors i and i + kTile / 2.
+    constexpr std::size_t half = kTile / 2;
+    for (std::size_t i = 0; i < half && i < tile.obligors; i += 4 * kWide) {
+      const U64 items = lane_numbers<std::uint64_t>() + std::uint64_t{tile.first_obligor + i};
+      const auto words = random_words<4>(
+          tile.seed, Stream::defaults, [turn](std::size_t) { return turn; },
+          [items](std::size_t k) { return items + std::uint64_t{k * kWide}; });
+      for (std::size_t k = 0; k < 4; ++k) {
+        store(words_ + 2 * (i + k * kWide), as<U32>(words.first[k]));
+        store(words_ + 2 * (i + k * kWide + half), as<U32>(words.second[k]));
+      }
+    }
+  }
+
+  TAILSHIFT_INLINE U32 operator()(std::size_t obligor, U32 lanes) const {
+    return lanes * words_[2 * obligor + 1] + words_[2 * obligor];
+  }
+  /// The same numbers, in 64-bit lanes between 0 and 1.
+  TAILSHIFT_INLINE F64 uniform(std::size_t obligor, U64 lanes) const {
+    const U64 draw = multiply_low(lanes, words_[2 * obligor + 1]) + std::uint64_t{words_[2 * obligor]};
+    return to_uniform((draw << 32U) | std::uint64_t{0x80000000U});
+  }
+
+ private:
+  alignas(64) std::uint32_t words_[2 * kTile];
+};
 
 // A default compares a uniform number with Phi(probit). Sixteen bits of the one and a cheap bound
 // on the other decide all but kUndecided in 65,536 cases; settle_default decides those exactly.
@@ -63,48 +89,50 @@ TAILSHIFT_INLINE I32 cdf_floor(F32 probit) {
   return convert<std::int32_t>(rough_multiply_add(sum, x, splat(32766.0F)));
 }
 
+/// Decides what the bounds leave open among eight obligors.
+TAILSHIFT_RARE void settle(const Tile& tile, const Noise& noise, const std::int32_t* floors,
+                   std::size_t first, std::uint16_t* defaults) {
+  for (std::size_t i = first; i < first + 8; ++i) {
+    for (std::size_t lane = 0; lane < 16; lane += kNarrow) {
+      const std::size_t at = std::size_t{16} * tile.group[i] + lane;
+      const U32 draws = noise(i, lane_numbers<std::uint32_t>() + static_cast<std::uint32_t>(lane));
+      unsigned open = signs<std::int32_t>((draws >> 16U) - as<U32>(load(floors + at)) < kUndecided);
+      for (std::size_t j = 0; open != 0; ++j, open >>= 1U) {
+        if ((open & 1U) != 0 &&
+            settle_default(tile.seed, tile.first_sample + lane + j,
+                           static_cast<std::uint32_t>(tile.first_obligor + i),
+                           static_cast<std::int32_t>(draws[j] >> 16U), tile.probit[at + j])) {
+          defaults[i] |= static_cast<std::uint16_t>(1U << (lane + j));
+        }
+      }
+    }
+  }
+}
+
 inline void draw_defaults(const Tile& shared, std::uint16_t* defaults) {
   const Tile tile = shared;
   alignas(64) std::int32_t floors[kTile * 16];
   for (std::size_t i = 0; i < tile.groups * 16; i += kNarrow) {
     store(floors + i, cdf_floor(load(tile.probit + i)));
   }
-  for (std::size_t lane = 0; lane < 16; lane += kNarrow) {
-    // One address serves two scenarios.
-    const U64 pairs = lane_numbers<std::uint64_t>() + (tile.first_sample + lane) / 2;
-    for (std::size_t first = 0; first < tile.obligors; first += 16) {
-      I32 margins[16];
-      U32 closest = splat(~std::uint32_t{0});
-      const auto compare = [&](std::size_t i, U32 draw) {
-        const std::size_t row = std::size_t{16} * tile.group[first + i];
-        margins[i] = as<I32>(draw) - load(floors + row + lane);
-        closest = min(closest, as<U32>(margins[i]));
-        const unsigned bits = signs<std::int32_t>(margins[i]) << lane;
-        defaults[first + i] =
-            static_cast<std::uint16_t>(lane == 0 ? bits : bits | defaults[first + i]);
-      };
-      const RandomWords<4> words = default_words(tile, pairs, first);
-      TAILSHIFT_UNROLL
-      for (std::size_t k = 0; k < 4; ++k) {
-        compare(4 * k, as<U32>(words.first[k]) & 0xFFFFU);
-        compare(4 * k + 1, as<U32>(words.first[k]) >> 16U);
-        compare(4 * k + 2, as<U32>(words.second[k]) & 0xFFFFU);
-        compare(4 * k + 3, as<U32>(words.second[k]) >> 16U);
+  const Noise noise(tile);
+  const auto margin = [&](std::size_t i, std::size_t lane) {
+    const U32 lanes = lane_numbers<std::uint32_t>() + static_cast<std::uint32_t>(lane);
+    return as<I32>(noise(i, lanes) >> 16U) - load(floors + std::size_t{16} * tile.group[i] + lane);
+  };
+  for (std::size_t first = 0; first < tile.obligors; first += 8) {
+    U32 closest = splat(~std::uint32_t{0});
+    TAILSHIFT_UNROLL
+    for (std::size_t j = 0; j < 8; ++j) {
+      unsigned bits = 0;
+      for (std::size_t lane = 0; lane < 16; lane += kNarrow) {
+        const I32 found = margin(first + j, lane);
+        closest = min(closest, as<U32>(found));
+        bits |= signs<std::int32_t>(found) << lane;
       }
-      if (signs<std::int32_t>(closest < kUndecided) == 0) continue;
-      for (std::size_t i = 0; i < 16; ++i) {
-        unsigned open = signs<std::int32_t>(as<U32>(margins[i]) < kUndecided);
-        for (std::size_t j = 0; open != 0; ++j, open >>= 1U) {
-          const std::size_t at = std::size_t{16} * tile.group[first + i] + lane + j;
-          if ((open & 1U) != 0 &&
-              settle_default(tile.seed, tile.first_sample + lane + j,
-                             static_cast<std::uint32_t>(tile.first_obligor + first + i),
-                             margins[i][j] + floors[at], tile.probit[at])) {
-            defaults[first + i] |= static_cast<std::uint16_t>(1U << (lane + j));
-          }
-        }
-      }
+      defaults[first + j] = static_cast<std::uint16_t>(bits);
     }
+    if (signs<std::int32_t>(closest < kUndecided) != 0) settle(tile, noise, floors, first, defaults);
   }
 }
 
@@ -115,13 +143,14 @@ void draw_twisted(const Tile tile, const Twists twists, std::uint16_t* defaults)
   for (std::size_t i = 0; i < tile.groups * 16; i += kWide) {
     store(probabilities + i, normal_cdf(load(probabilities + i)));
   }
+  const Noise noise(tile);
   for (std::size_t lane = 0; lane < 16; lane += kWide) {
-    const U64 samples = lane_numbers<std::uint64_t>() + (tile.first_sample + lane);
+    const U64 lanes = lane_numbers<std::uint64_t>() + std::uint64_t{lane};
     const F64 chosen = load(twists.chosen + lane);
     for (std::size_t first = 0; first < tile.obligors; first += 16) {
       F64 mgf[Count];
       for (F64& product : mgf) product = splat(1.0);
-      const auto draw = [&](std::size_t i, U64 bits) {
+      for (std::size_t i = first; i < first + 16; ++i) {
         const F64 p = load(probabilities + std::size_t{16} * tile.group[i] + lane);
         const F64 survival = 1.0 - p;
         F64 twisted = p;
@@ -131,17 +160,8 @@ void draw_twisted(const Tile tile, const Twists twists, std::uint16_t* defaults)
           twisted = select(chosen == static_cast<double>(t), raised, twisted);
         }
         const unsigned found =
-            signs<std::int64_t>(to_uniform(bits) * (survival + twisted) - twisted) << lane;
+            signs<std::int64_t>(noise.uniform(i, lanes) * (survival + twisted) - twisted) << lane;
         defaults[i] = static_cast<std::uint16_t>(lane == 0 ? found : found | defaults[i]);
-      };
-      const RandomWords<4> words = default_words(tile, samples, first);
-      for (std::size_t k = 0; k < 4; ++k) {
-        // Each half of a word leads one uniform number and trails the other.
-        const std::size_t i = first + 4 * k;
-        draw(i, words.first[k]);
-        draw(i + 1, (words.first[k] << 32U) | (words.first[k] >> 32U));
-        draw(i + 2, words.second[k]);
-        draw(i + 3, (words.second[k] << 32U) | (words.second[k] >> 32U));
       }
       for (std::size_t t = 0; t < Count; ++t) {
         double* sum = twists.log_mgf + 16 * t + lane;

@@ -59,8 +59,8 @@ void add_scaled(double a, const double* x, double* y, std::size_t count) {
   for (; i < count; ++i) y[i] += a * x[i];
 }
 
-void add_combination(const double* a, std::size_t terms, const double* x,
-                     double* y, std::size_t count) {
+void add_combination(const double* a, std::size_t terms, const double* x, double* y,
+                     std::size_t count) {
   // More rows at a time would be more streams than the prefetcher follows.
   constexpr std::size_t kRows = 8;
   for (std::size_t first = 0; first < terms; first += kRows) {
@@ -104,7 +104,7 @@ constexpr Kernels kTable = {TAILSHIFT_NAME,
                             apply<exp<double>>,
                             apply<log<double>>,
                             add_scaled,
- add_combination,
+                            add_combination,
                             dot,
                             probits,
                             draw_defaults,

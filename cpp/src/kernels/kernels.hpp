@@ -16,7 +16,7 @@ inline constexpr std::size_t kMaxTwists = 3;
 struct Tile {
   std::uint64_t seed;
   std::uint64_t first_sample;   ///< a multiple of 16
-  std::uint32_t first_obligor;  ///< a multiple of 16
+  std::uint32_t first_obligor;  ///< a multiple of kTile
   std::size_t obligors;         ///< a multiple of 16
   const std::uint8_t* group;    ///< per obligor: its row of `probit`
   std::size_t groups;
@@ -47,7 +47,7 @@ struct RandomLoans {
   const float* a;
   const float* b;
   std::uint32_t first;  ///< address of the loan at a[0]
-  bool alike = false;  ///< whether all have the same parameters
+  bool alike = false;   ///< whether all have the same parameters
 };
 
 /// The hot loops. Every instruction set gives the same bits.
@@ -65,8 +65,8 @@ struct Kernels {
   /// y += a x
   void (*add_scaled)(double a, const double* x, double* y, std::size_t count);
   /// y += sum over k < terms of a[k] * x[k * count ...], added in that order
-  void (*add_combination)(const double* a, std::size_t terms, const double* x,
-                          double* y, std::size_t count);
+  void (*add_combination)(const double* a, std::size_t terms, const double* x, double* y,
+                          std::size_t count);
   double (*dot)(const double* x, const double* y, std::size_t count);
 
   void (*probits)(const Groups& groups, const float* mixing, const float* factors, float* probit);

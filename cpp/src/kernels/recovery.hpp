@@ -24,8 +24,8 @@ struct BetaShape {
 
 inline constexpr std::size_t kMostEvents = (kTile + 1) * 16;
 
-/// One trial for each of `count` events. A draw stands where its margin is negative. The work is cut
-/// into short passes, which the processor can overlap.
+/// One trial for each of `count` events. A draw stands where its margin is negative. The work is
+/// cut into short passes, which the processor can overlap.
 template <class ShapeAt>
 TAILSHIFT_INLINE void beta_trials(ShapeAt shape_at, std::size_t count, float* u_then_draw,
                                   float* v_then_margin) {

@@ -36,6 +36,12 @@
 #define TAILSHIFT_BYTES 16
 #endif
 
+#if defined(__GNUC__)
+#define TAILSHIFT_RARE inline __attribute__((noinline))
+#else
+#define TAILSHIFT_RARE inline
+#endif
+
 namespace tailshift::TAILSHIFT_TARGET {
 
 #if defined(TAILSHIFT_PLAIN)

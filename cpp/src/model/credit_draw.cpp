@@ -124,7 +124,8 @@ void CreditDraw::add_recoveries(std::uint64_t seed, std::uint64_t sample, bool k
     };
     for (std::size_t i = 0; i < drawn; ++i) units[events[i] % kLanes] += lost(i);
     for (std::size_t i = 0; keep && i < drawn; ++i) {
-      recoveries.push_back({book_.beta_loan[first + events[i] / kLanes], events[i] % kLanes, lost(i)});
+      recoveries.push_back(
+          {book_.beta_loan[first + events[i] / kLanes], events[i] % kLanes, lost(i)});
     }
   }
 }

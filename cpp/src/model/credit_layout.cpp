@@ -166,7 +166,7 @@ void CreditLayout::arrange_loans(const CreditBook& book, const Indices& slot_of)
 Groups CreditLayout::groups_in(std::size_t tile) const {
   const std::size_t first = tile_start[tile];
   return {tile_start[tile + 1] - first, &threshold[first], &loading_start[first],
-          loading_factor.data(), loading.data(), one_loading_each};
+          loading_factor.data(),        loading.data(),    one_loading_each};
 }
 
 }  // namespace tailshift

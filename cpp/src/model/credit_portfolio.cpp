@@ -72,7 +72,7 @@ void CreditPortfolio::evaluate(const Scenarios& scenarios, const Tilt& tilt, dou
 double CreditPortfolio::twist_toward(const Matrix& z, double mean_loss) const {
   // Twisted draws cost about three times as much. They repay that once the loss must lie this
   // many standard deviations from its mean given the factors.
-  constexpr double kWorthwhile = 1.25;
+  constexpr double kWorthwhile = 1;
   // Sixteen odds are multiplied before a logarithm is taken.
   constexpr double kLargestLogOdds = 40;
 

@@ -6,9 +6,9 @@ namespace tailshift {
 
 std::array<std::uint32_t, 4> philox(std::array<std::uint32_t, 4> counter, std::uint64_t key) {
   std::uint64_t words[1][4] = {{counter[0], counter[1], counter[2], counter[3]}};
-  philox_rounds(
-      words, key,
-      [](std::uint64_t word, std::uint64_t factor) { return (word & 0xFFFFFFFFU) * factor; });
+  philox_rounds(words, key, [](std::uint64_t word, std::uint64_t factor) {
+    return (word & 0xFFFFFFFFU) * factor;
+  });
   for (std::size_t i = 0; i < 4; ++i) counter[i] = static_cast<std::uint32_t>(words[0][i]);
   return counter;
 }

@@ -51,7 +51,7 @@ void Sampler::begin_stage(Plan plan) {
   stages_.push_back({settings_.seed,
                      position_,
                      position_ + std::min(plan.size, left),
-                     block_for(plan.counted ? settings_.samples / 32 : plan.size / 8),
+                     block_for(tuner_ ? plan.size / 8 : settings_.samples / 32),
                      plan.counted,
                      std::move(plan.proposal),
                      std::move(plan.tilt),
@@ -76,7 +76,7 @@ std::uint64_t Sampler::horizon() const {
   return tally_.sketches() ? horizon : std::min(horizon, Tally::kMostExact);
 }
 
-void Sampler::absorb(const Part& part, const Model* model) {
+void Sampler::absorb(const Part& part, const Model* model, const Poll& poll) {
   require(part.begin == position_ && part.end > part.begin && part.end <= horizon(),
           "these samples are not the next ones of the run");
   require(part.sketches ? !stage().anchors.empty()
@@ -104,7 +104,8 @@ void Sampler::absorb(const Part& part, const Model* model) {
     outcome_.weights.insert(outcome_.weights.end(), part.weights.begin(), part.weights.end());
     outcome_.end = position_;
     if (position_ == stage().end && !done()) {
-      begin_stage(tuner_->update({stage(), outcome_, used_, tally_, model}, trace_));
+      begin_stage(
+          tuner_->update({stage(), outcome_, used_, tally_, model, poll ? poll : [] {}}, trace_));
     }
   }
   if (position_ == Tally::kMostExact && !done()) {

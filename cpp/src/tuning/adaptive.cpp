@@ -104,7 +104,7 @@ struct Fit {
   /// The fit, with what keeps its weights bounded: a twin of each component that is nowhere
   /// narrower than the model, a wide component about the origin, and the model itself.
   Proposal proposal(bool final, double ahead) const {
-    const double narrow = final ? knob("NARROW", 0.6) : knob("TNARROW", 0.4);
+    const double narrow = final ? knob("NARROW", 0.65) : knob("TNARROW", 0.4);
     // The more directions there are, the likelier it is that a region was missed.
     const double wide = (final ? knob("WIDE", 0.05) : 0.15) +
                         knob("WD", 0.015) * std::min(real(frame.size()), 12.0);
@@ -197,7 +197,7 @@ class AdaptiveTuner final : public Tuner {
     const Tilt tilt = feedback.model ? choose_tilt(*feedback.model, pool_, aim) : Tilt{};
     if (!varies || tail.samples.empty()) return scout(schedule_.next(feedback.used, false), tilt);
 
-    const Fit fit = best_fit(feedback.stage.proposal, aim, tail);
+    const Fit fit = best_fit(feedback, aim, tail);
     if (knob("DBG", 0)) {  // DEBUG
       printf("used %lu level %.3f reached %d ess %.0f dirs %zu comps %zu\n", feedback.used,
              aim.targets.empty() ? 0 : aim.targets[0].level, aim.reached,
@@ -252,10 +252,11 @@ class AdaptiveTuner final : public Tuner {
     return {scouts(settings_.dim, depth), std::move(tilt), size};
   }
 
-  Fit best_fit(const Proposal& last, const Aim& aim, const Selection& tail) const {
+  Fit best_fit(const Feedback& feedback, const Aim& aim, const Selection& tail) const {
     const Matrix z = pool_.points(tail.samples);
     const double size = effective_size(tail.weights);
-    const auto [directions, convincing] = find_directions(pool_, last, aim, z, tail.weights);
+    const auto [directions, convincing] =
+        find_directions(pool_, feedback.stage.proposal, aim, z, tail.weights, feedback.poll);
     Fit fit(Frame(directions), z, tail.weights, size, aim.depth);
     // Regions can be spread so evenly that no direction stands out. Few dimensions need none.
     if (settings_.dim > (convincing ? 4 : 16) || directions.rows() == settings_.dim) return fit;

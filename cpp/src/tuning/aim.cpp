@@ -104,11 +104,11 @@ void aim_at(const Ranking& ranks, double sign, std::size_t wanted, double goal, 
   }
   // Under stratification the variance comes from near the boundary, on both sides of it. The far
   // tail serves expected shortfall.
-  ranks.spread(knob("TAIL", 0.45), 0, seen, aim.weights);
-  ranks.spread(knob("BAND", 0.35), ranks.before(ranks.key_at(p / knob("BW", 2))),
-               ranks.through(ranks.key_at(knob("BW", 2) * p)), aim.weights);
-  const std::size_t far = ranks.through(ranks.key_at(p / knob("FARP", 20)));
-  ranks.spread(knob("FAR", 0.2) * trust(far), 0, far, aim.weights);
+  ranks.spread(knob("TAIL", 0.3), 0, seen, aim.weights);
+  ranks.spread(knob("BAND", 0.5), ranks.before(ranks.key_at(p / knob("BW", 1.8))),
+               ranks.through(ranks.key_at(knob("BW", 1.8) * p)), aim.weights);
+  const std::size_t far = ranks.through(ranks.key_at(p / knob("FARP", 15)));
+  ranks.spread(knob("FAR", 0.3) * trust(far), 0, far, aim.weights);
 }
 
 /// The best proposal for E[loss - centre] is in proportion to |loss - centre|.

@@ -29,13 +29,14 @@ struct Gradients {
 };
 
 /// The loss's gradient in each region. Regions that share one, up to its sign, pool their evidence.
-Gradients gradients(const Pool& pool, const Proposal& last) {
+Gradients gradients(const Pool& pool, const Proposal& last, const Poll& poll) {
   const std::vector<Values> regions = regions_of(last);
   std::vector<Values> along;
   along.reserve(regions.size());
   for (const Values& region : regions) along.push_back(pool.along(region));
   // The latest samples are the ones near the tail.
-  const std::size_t most = std::max(10 * last.dim(), std::min<std::size_t>(pool.size() / 2, 1500));
+  const std::size_t most = std::max(std::min(10 * last.dim(), 2000 + 2 * last.dim()),
+                                    std::min<std::size_t>(pool.size() / 2, 1500));
   std::vector<Indices> members(std::max<std::size_t>(regions.size(), 1));
   for (std::size_t i = pool.size(); i-- > 0;) {
     std::size_t nearest = 0;
@@ -50,7 +51,7 @@ Gradients gradients(const Pool& pool, const Proposal& last) {
   double misfit = 0;
   for (Indices& own : members) {
     std::reverse(own.begin(), own.end());
-    const GradientFit fit = fit_gradient(pool.points(own), pick(pool.losses(), own));
+    const GradientFit fit = fit_gradient(pool.points(own), pick(pool.losses(), own), poll);
     const std::optional<Direction>& fitted = fit.direction;
     const Indices order = order_by(fit.residuals);
     for (std::size_t rank = 0; rank < order.size(); ++rank) {
@@ -138,7 +139,7 @@ std::optional<Values> find_departure(const Matrix& points, Values weights, const
 }
 
 /// Adds directions until the points look uniform in those that remain.
-void explain(Matrix& basis, Matrix points, Values weights) {
+void explain(Matrix& basis, Matrix points, Values weights, const Poll& poll) {
   double total = 0;
   for (const double weight : weights) total += std::abs(weight);
   if (weights.size() < 4 || !(total > 0)) return;
@@ -150,6 +151,7 @@ void explain(Matrix& basis, Matrix points, Values weights) {
   }
   scale(weights, 1 / total);
   while (basis.rows() + 2 <= basis.columns()) {
+    poll();
     const double room = real(basis.columns() - basis.rows());
     points.add_transposed_product(-1, basis, basis.times(points));
     Values stretch = points.column_squares();
@@ -179,10 +181,10 @@ std::vector<Values> regions_of(const Proposal& proposal) {
 }
 
 Subspace find_directions(const Pool& pool, const Proposal& last, const Aim& aim,
-                         const Matrix& points, const Values& weights) {
+                         const Matrix& points, const Values& weights, const Poll& poll) {
   Matrix basis(0, last.dim());
   double blur = 0;
-  const auto [directions, contrast, misfit] = gradients(pool, last);
+  const auto [directions, contrast, misfit] = gradients(pool, last, poll);
   for (const Direction& gradient : directions) {
     if (extend(basis, gradient.unit,
                basis.rows() == 0 ? 0 : std::min(2 * (gradient.error + blur), 0.6))) {
@@ -196,9 +198,9 @@ Subspace find_directions(const Pool& pool, const Proposal& last, const Aim& aim,
   for (std::size_t i = 0; i < pool.size(); ++i) {
     if (std::abs(contrast[i]) > 0.4) contrasted.push_back(i);
   }
-  explain(basis, pool.points(contrasted), pick(contrast, contrasted));
+  explain(basis, pool.points(contrasted), pick(contrast, contrasted), poll);
   if (knob("DBG", 0)) printf(" resid %zu", basis.rows());  // DEBUG
-  explain(basis, points, weights);
+  explain(basis, points, weights, poll);
   if (knob("DBG", 0)) printf(" tail %zu\n", basis.rows());  // DEBUG
 
   // The first stage looked far out in every direction. Its weights are of little use in high
@@ -208,7 +210,7 @@ Subspace find_directions(const Pool& pool, const Proposal& last, const Aim& aim,
     const auto beyond = [&](const Target& t) { return t.sign * (pool.losses()[i] - t.level) > 0; };
     if (std::any_of(aim.targets.begin(), aim.targets.end(), beyond)) hits.push_back(i);
   }
-  explain(basis, pool.points(hits), Values(hits.size(), 1));
+  explain(basis, pool.points(hits), Values(hits.size(), 1), poll);
 
   // A single remaining dimension has no use for a radius.
   for (std::size_t row = 0; basis.rows() + 1 == basis.columns() && row < basis.columns(); ++row) {

@@ -1,5 +1,6 @@
 #pragma once
 
+#include "tailshift/sampler/sampler.hpp"
 #include "tuning/aim.hpp"
 
 namespace tailshift {
@@ -17,6 +18,6 @@ struct Subspace {
 /// An error e in a shift multiplies the variance by exp(|e|^2), so a direction is taken only on
 /// evidence. `last` is the proposal of the pool's latest stage; `points` are those of `selection`.
 Subspace find_directions(const Pool& pool, const Proposal& last, const Aim& aim,
-                         const Matrix& points, const Values& weights);
+                         const Matrix& points, const Values& weights, const Poll& poll);
 
 }  // namespace tailshift

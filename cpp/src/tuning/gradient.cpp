@@ -86,7 +86,7 @@ struct Ties {
 
 }  // namespace
 
-GradientFit fit_gradient(Matrix x, const Values& losses) {
+GradientFit fit_gradient(Matrix x, const Values& losses, const Poll& poll) {
   const double n = real(losses.size());
   const double d = real(x.rows());
   Values radius = x.column_squares();
@@ -115,6 +115,7 @@ GradientFit fit_gradient(Matrix x, const Values& losses) {
   const double freedom = std::max(n - d - 2, 0.1 * n);
   double noise = n > 1.5 * d ? 0.5 : 0.05;
   for (int round = 0;; ++round) {
+    poll();
     regress(x, y, d * std::max(noise, 1e-4), b);
     const Values fitted = x.combine_rows(b.data());
     add_scaled(-1, fitted, y);

@@ -3,7 +3,7 @@
 #include <optional>
 
 #include "numeric.hpp"
-#include "tailshift/matrix.hpp"
+#include "tailshift/sampler/sampler.hpp"
 
 namespace tailshift {
 
@@ -20,6 +20,6 @@ struct GradientFit {
 
 /// Fits loss = h(b . z + c |z|^2) to some points, for an unknown increasing h. Only the ranks of
 /// the losses enter, so scale, offset, heavy tails and steps do not matter, nor do weights.
-GradientFit fit_gradient(Matrix points, const Values& losses);
+GradientFit fit_gradient(Matrix points, const Values& losses, const Poll& poll);
 
 }  // namespace tailshift

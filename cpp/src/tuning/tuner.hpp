@@ -2,9 +2,7 @@
 
 #include <memory>
 
-#include "tailshift/sampler/settings.hpp"
-#include "tailshift/sampler/stage.hpp"
-#include "tailshift/tuning/trace.hpp"
+#include "tailshift/sampler/sampler.hpp"
 
 namespace tailshift {
 
@@ -23,6 +21,7 @@ struct Feedback {
   std::uint64_t used;  ///< evaluations so far
   const Tally& tally;
   const Model* model;  ///< null when the caller prices the scenarios
+  Poll poll;
 };
 
 /// An update rule. It must pass every update through a Truncation, and record it in the trace.

@@ -1,7 +1,6 @@
 #pragma once
 
 #include <cstdint>
-#include <functional>
 #include <vector>
 
 #include "tailshift/model/credit_portfolio.hpp"
@@ -16,10 +15,10 @@ struct Contributions {
 };
 
 /// E[loss of each group | tail], by replaying the run's scenarios from their counters. `group` has
-/// one entry per loan. `poll` is called now and then on the calling thread, and may throw.
+/// one entry per loan.
 Contributions shortfall_contributions(const Sampler& run, const CreditPortfolio& portfolio,
                                       double alpha, const std::vector<std::size_t>& group,
-                                      unsigned threads = 1, const std::function<void()>& poll = {});
+                                      unsigned threads = 1, const Poll& poll = {});
 
 /// E[z | the loss is at or beyond `loss`], from the leading samples of the run.
 std::vector<double> tail_centre(const Sampler& run, Estimator side, double loss);

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstdint>
+#include <functional>
 #include <memory>
 #include <optional>
 #include <string>
@@ -16,6 +17,9 @@ namespace tailshift {
 
 class Tuner;
 struct Plan;
+
+/// Called now and then during long work, on the calling thread. It may throw to abandon the work.
+using Poll = std::function<void()>;
 
 /// A few evaluated samples, by which a resumed run can tell that it has the same model.
 struct Witness {
@@ -46,7 +50,8 @@ class Sampler {
   const Stage& stage() const { return stages_.back(); }
   std::uint64_t position() const { return position_; }
   std::uint64_t horizon() const;
-  void absorb(const Part& part, const Model* model);
+  /// If `poll` throws, the sampler must be discarded.
+  void absorb(const Part& part, const Model* model, const Poll& poll = {});
 
   /// Valid while the sampler lives and takes no more samples.
   Estimates estimates() const { return {tally_, settings_.confidence}; }
