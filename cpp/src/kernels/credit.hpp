@@ -62,7 +62,8 @@ class Noise {
   }
   /// The same numbers, in 64-bit lanes between 0 and 1.
   TAILSHIFT_INLINE F64 uniform(std::size_t obligor, U64 lanes) const {
-    const U64 draw = multiply_low(lanes, words_[2 * obligor + 1]) + std::uint64_t{words_[2 * obligor]};
+    const U64 draw =
+        multiply_low(lanes, words_[2 * obligor + 1]) + std::uint64_t{words_[2 * obligor]};
     return to_uniform((draw << 32U) | std::uint64_t{0x80000000U});
   }
 
@@ -91,7 +92,7 @@ TAILSHIFT_INLINE I32 cdf_floor(F32 probit) {
 
 /// Decides what the bounds leave open among eight obligors.
 TAILSHIFT_RARE void settle(const Tile& tile, const Noise& noise, const std::int32_t* floors,
-                   std::size_t first, std::uint16_t* defaults) {
+                           std::size_t first, std::uint16_t* defaults) {
   for (std::size_t i = first; i < first + 8; ++i) {
     for (std::size_t lane = 0; lane < 16; lane += kNarrow) {
       const std::size_t at = std::size_t{16} * tile.group[i] + lane;
@@ -132,7 +133,8 @@ inline void draw_defaults(const Tile& shared, std::uint16_t* defaults) {
       }
       defaults[first + j] = static_cast<std::uint16_t>(bits);
     }
-    if (signs<std::int32_t>(closest < kUndecided) != 0) settle(tile, noise, floors, first, defaults);
+    if (signs<std::int32_t>(closest < kUndecided) != 0)
+      settle(tile, noise, floors, first, defaults);
   }
 }
 

@@ -1,10 +1,9 @@
 // The default method. Each stage fits a mixture to the tail of all samples so far.
 
-#include "knob.hpp"
 #include "tailshift/estimates/distributions.hpp"
 #include "tailshift/random/replicates.hpp"
 #include "tuning/directions.hpp"
-#include "tuning/mixture_fit.hpp"
+#include "tuning/tail_fit.hpp"
 #include "tuning/tuner.hpp"
 
 namespace tailshift {
@@ -16,7 +15,9 @@ class Schedule {
   explicit Schedule(const Settings& settings) : budget_(settings.samples) {
     const double samples = real(budget_);
     const double dim = real(settings.dim);
-    double planned = std::max(std::min(knob("TUNE", 22) * std::sqrt(samples), 12000.0), 10 * dim);
+    // The gain from tuning levels off, a direction takes several samples per dimension to find,
+    // and the pool must fit in memory.
+    double planned = std::max(std::min(22 * std::sqrt(samples), 12000.0), 10 * dim);
     planned = std::min({planned, 0.45 * samples, std::max(0x1p24 / dim, 512.0)});
     // Leave whole rounds, so that every replicate gets the same number of samples.
     const double rounds = std::round((samples - planned) / kRound);
@@ -32,7 +33,7 @@ class Schedule {
 
   std::uint64_t first() const { return first_; }
   /// The effective sample size at which a tail counts as seen.
-  double enough() const { return std::clamp(real(later_) / knob("ENOUGH", 14), 8.0, 50.0); }
+  double enough() const { return std::clamp(real(later_) / 14, 8.0, 50.0); }
   /// The size of the next stage, or 0. Tuning that has not settled gets extra stages.
   std::uint64_t next(std::uint64_t used, bool settled) const {
     if (used < planned_) return later_;
@@ -50,9 +51,19 @@ class Schedule {
 /// How many standard deviations out the farthest level lies. A threshold gives no hint.
 double expected_depth(const Settings& settings) {
   double depth = settings.levels.empty() ? 4.5 : 0;
-  for (const double alpha : settings.levels)
+  for (const double alpha : settings.levels) {
     depth = std::max(depth, std::abs(normal_quantile(alpha)));
+  }
   return depth;
+}
+
+/// Loose enough that only a fit gone astray is refused.
+TruncationRule guard(const Settings& settings) {
+  TruncationRule rule;
+  rule.radius = settings.levels.empty() ? 12 : expected_depth(settings) + 6;
+  rule.jump = std::max(rule.radius, 12.0);
+  rule.jump_decay = 0.1;
+  return rule;
 }
 
 /// The model's distribution, and wider copies of it that reach the level in any direction.
@@ -68,86 +79,6 @@ Proposal scouts(std::size_t dim, double depth) {
   }
   return {frame, std::move(mixture)};
 }
-
-/// A mixture in a frame, fitted to the tail.
-struct Fit {
-  Frame frame;
-  Mixture mixture;
-  double score = 0;  ///< the log likelihood ratio that it gains, less the cost of its parameters
-
-  Fit(Frame chosen, const Matrix& z, const Values& weights, double size, double depth)
-      : frame(std::move(chosen)) {
-    // A scout far beyond the tail seen so far tells which way to go, but not how far.
-    Matrix points = frame.features(z);
-    for (std::size_t i = 0; frame.has_radius() && i < points.columns(); ++i) {
-      double& radius = points[points.rows() - 1][i];
-      radius = std::min(radius, depth + 2);
-    }
-    const Values squares = points.column_squares();
-    for (std::size_t i = 0; i < squares.size(); ++i) {
-      const double shrink = std::min(1.0, (depth + 4) / std::sqrt(squares[i]));
-      for (std::size_t row = 0; row < points.rows() && shrink < 1; ++row) points[row][i] *= shrink;
-    }
-    mixture = fit_mixture(points, weights, size);
-    Values gain = log_density(mixture, points);
-    add_scaled(-1, frame.log_density(points), gain);
-    score = dot(gain, weights) - knob("PEN", 2) * real(mixture.size() * frame.size()) / size;
-  }
-
-  /// The distance of the farthest component: the parameter that truncation guards.
-  double reach() const {
-    double farthest = 0;
-    for (const Component& component : mixture) farthest = std::max(farthest, norm(component.mean));
-    return farthest;
-  }
-
-  /// The fit, with what keeps its weights bounded: a twin of each component that is nowhere
-  /// narrower than the model, a wide component about the origin, and the model itself.
-  Proposal proposal(bool final, double ahead) const {
-    const double narrow = final ? knob("NARROW", 0.65) : knob("TNARROW", 0.4);
-    // The more directions there are, the likelier it is that a region was missed.
-    const double wide = (final ? knob("WIDE", 0.05) : 0.15) +
-                        knob("WD", 0.015) * std::min(real(frame.size()), 12.0);
-    const double plain = 0.03;
-    double total = 0;
-    for (const Component& component : mixture) total += component.share + 0.01;
-    Mixture safe;
-    for (Component component : mixture) {
-      // A region's share is uncertain, and a small one costs little to oversample.
-      const double share = (component.share + 0.01) / total;
-      component.share = narrow * share * (1 - wide - plain);
-      Component twin = component;
-      twin.share = (1 - narrow) * share * (1 - wide - plain);
-      const double distance = norm(component.mean);
-      const Values outward = component.axes.times(component.mean.data());
-      bool alike = true;
-      for (std::size_t k = 0; k < outward.size(); ++k) {
-        const double own = component.scales[k];
-        const double least =
-            std::max(knob("LAT", 2.5) * own, square(outward[k]) / (square(distance) + 1e-9));
-        twin.scales[k] = std::max(own, std::min(least, 1.0) * knob("TWIN", 1));
-        alike = alike && own > 0.8;
-      }
-      if (distance > 1 && distance < ahead) {
-        Values farther = twin.mean;
-        scale(farther, ahead / distance);
-        twin.move_toward(std::move(farther));
-        alike = false;
-      }
-      if (alike) {
-        twin.share += component.share;
-      } else {
-        safe.push_back(std::move(component));
-      }
-      safe.push_back(std::move(twin));
-    }
-    const Values origin(frame.size());
-    const double width = std::sqrt(1 + std::max(square(reach()), 9.0) / real(frame.size()));
-    safe.push_back(Component::round(wide, origin, width));
-    safe.push_back(Component::round(plain, origin, 1));
-    return {frame, std::move(safe)};
-  }
-};
 
 /// The twists that carry the model's own noise to the targets, where the model finds that they pay.
 Tilt choose_tilt(const Model& model, const Pool& pool, const Aim& aim) {
@@ -170,10 +101,7 @@ Tilt choose_tilt(const Model& model, const Pool& pool, const Aim& aim) {
 class AdaptiveTuner final : public Tuner {
  public:
   explicit AdaptiveTuner(Settings settings)
-      : settings_(std::move(settings)),
-        schedule_(settings_),
-        truncation_(
-            {settings_.levels.empty() ? 12 : expected_depth(settings_) + 6, 1, 12, 0.1, 0}) {}
+      : settings_(std::move(settings)), schedule_(settings_), truncation_(guard(settings_)) {}
 
   Plan start() override { return scout(schedule_.first()); }
 
@@ -183,35 +111,21 @@ class AdaptiveTuner final : public Tuner {
     const Values& losses = pool_.losses();
     const bool varies =
         std::any_of(losses.begin(), losses.end(), [&](double x) { return x != losses[0]; });
+    // Settled means: at the level for two stages running, with samples enough for each region.
     const double regions = real(regions_of(feedback.stage.proposal).size());
-    const bool settled =
-        varies && aim.reached && trace.reached && !trace.steps.empty() &&
-        effective_size(aim.weights) >= knob("PERR", 1.2) * schedule_.enough() * regions;
+    const bool settled = varies && aim.reached && trace.reached && !trace.steps.empty() &&
+                         effective_size(aim.weights) >= 1.2 * schedule_.enough() * regions;
     const std::uint64_t size = schedule_.next(feedback.used, settled);
     trace.reached = aim.reached;
     trace.centre = aim.centre;
     Values weights = aim.weights;
-    if (size > 0) add_scaled(knob("MOD", 0.3), aim.moderate, weights);
+    if (size > 0) add_scaled(0.3, aim.moderate, weights);
     const Selection tail =
         thin(weights, std::max<std::size_t>(size > 0 ? 600 : 1500, 4 * settings_.dim));
     const Tilt tilt = feedback.model ? choose_tilt(*feedback.model, pool_, aim) : Tilt{};
     if (!varies || tail.samples.empty()) return scout(schedule_.next(feedback.used, false), tilt);
 
-    const Fit fit = best_fit(feedback, aim, tail);
-    if (knob("DBG", 0)) {  // DEBUG
-      printf("used %lu level %.3f reached %d ess %.0f dirs %zu comps %zu\n", feedback.used,
-             aim.targets.empty() ? 0 : aim.targets[0].level, aim.reached,
-             effective_size(tail.weights), fit.frame.directions().rows(), fit.mixture.size());
-      if (knob("DBG", 0) && fit.frame.size() < 8)
-        for (auto& c : fit.mixture) {
-          printf("    %.2f mean", c.share);
-          for (double m : c.mean) printf(" %.2f", m);
-          printf(" sd");
-          for (double m : c.scales) printf(" %.3f", m);
-          printf("\n");
-        }
-      fflush(stdout);
-    }  // DEBUG
+    const TailFit fit = fit_tail(pool_, feedback.stage.proposal, aim, tail, feedback.poll);
     const Verdict verdict = truncation_.judge(std::abs(fit.reach() - reach_), fit.reach());
     const bool accepted = verdict == Verdict::accepted;
     const double ahead = size > 0 || !aim.reached ? aim.ahead : 0;
@@ -250,18 +164,6 @@ class AdaptiveTuner final : public Tuner {
   Plan scout(std::uint64_t size, Tilt tilt = {}) const {
     const double depth = std::min(expected_depth(settings_), 4.5) + 0.5 * real(pool_.stages());
     return {scouts(settings_.dim, depth), std::move(tilt), size};
-  }
-
-  Fit best_fit(const Feedback& feedback, const Aim& aim, const Selection& tail) const {
-    const Matrix z = pool_.points(tail.samples);
-    const double size = effective_size(tail.weights);
-    const auto [directions, convincing] =
-        find_directions(pool_, feedback.stage.proposal, aim, z, tail.weights, feedback.poll);
-    Fit fit(Frame(directions), z, tail.weights, size, aim.depth);
-    // Regions can be spread so evenly that no direction stands out. Few dimensions need none.
-    if (settings_.dim > (convincing ? 4 : 16) || directions.rows() == settings_.dim) return fit;
-    Fit full(Frame(Matrix::identity(settings_.dim)), z, tail.weights, size, aim.depth);
-    return full.score > fit.score ? full : fit;
   }
 
   Settings settings_;

@@ -1,6 +1,5 @@
 #include "tuning/aim.hpp"
 
-#include "knob.hpp"
 #include "tailshift/estimates/distributions.hpp"
 
 namespace tailshift {
@@ -78,24 +77,23 @@ void aim_at(const Ranking& ranks, double sign, std::size_t wanted, double goal, 
   const bool flat = ranks.probability(past) < p / 2 && ranks.probability(past) > 0;
   Target& target = aim.targets.emplace_back(Target{sign, -sign * edge, Values(ranks.size())});
   ranks.spread(1, 0, flat ? past : seen, target.weights);
-  if (flat) ranks.spread(0.5, 0, past, aim.weights);
+  if (flat) ranks.spread(reached ? 0.7 : 3, 0, past, aim.weights);
 
   const auto trust = [&](std::size_t rank) {
     return std::min(1.0, ranks.effective_size(rank) / enough);
   };
   // The shape of a tail takes more samples to learn than its place.
   std::size_t support = seen;
-  while (support < ranks.size() && ranks.effective_size(support) < knob("SUP", 4) * enough)
-    ++support;
+  while (support < ranks.size() && ranks.effective_size(support) < 4 * enough) ++support;
   support = ranks.through(ranks.key(support - 1));
-  const double lacking = 1 - ranks.effective_size(seen) / (knob("SUP", 4) * enough);
+  const double lacking = 1 - ranks.effective_size(seen) / (4 * enough);
   if (support > seen && ranks.probability(support) < 0.5) {
-    ranks.spread(knob("SUPW", 2) * lacking, 0, support, aim.weights);
+    ranks.spread(2 * lacking, 0, support, aim.weights);
   }
-  // A region that has dropped out of sight at this level still shows at a moderate one.
-  const double next = reached ? p : std::clamp(goal, 1e-4 * ranks.probability(support), p);
+  const double next = reached ? p : std::min(std::max(goal, 1e-4 * ranks.probability(support)), p);
   aim.ahead = std::max(aim.ahead, -normal_quantile(std::max(next, 1e-300)));
-  ranks.spread(1, 0, ranks.through(ranks.key_at(std::max(p, std::min(knob("LP", 0.02), 300 * p)))),
+  // A region that has dropped out of sight at this level still shows at a moderate one.
+  ranks.spread(1, 0, ranks.through(ranks.key_at(std::max(p, std::min(0.02, 300 * p)))),
                aim.moderate);
   if (!reached) {
     ranks.spread(1, 0, seen, aim.weights);
@@ -104,11 +102,11 @@ void aim_at(const Ranking& ranks, double sign, std::size_t wanted, double goal, 
   }
   // Under stratification the variance comes from near the boundary, on both sides of it. The far
   // tail serves expected shortfall.
-  ranks.spread(knob("TAIL", 0.3), 0, seen, aim.weights);
-  ranks.spread(knob("BAND", 0.5), ranks.before(ranks.key_at(p / knob("BW", 1.8))),
-               ranks.through(ranks.key_at(knob("BW", 1.8) * p)), aim.weights);
-  const std::size_t far = ranks.through(ranks.key_at(p / knob("FARP", 15)));
-  ranks.spread(knob("FAR", 0.3) * trust(far), 0, far, aim.weights);
+  ranks.spread(0.3, 0, seen, aim.weights);
+  ranks.spread(0.5, ranks.before(ranks.key_at(p / 1.8)), ranks.through(ranks.key_at(1.8 * p)),
+               aim.weights);
+  const std::size_t far = ranks.through(ranks.key_at(p / 15));
+  ranks.spread(0.3 * trust(far), 0, far, aim.weights);
 }
 
 /// The best proposal for E[loss - centre] is in proportion to |loss - centre|.

@@ -1,6 +1,5 @@
 #include "tuning/directions.hpp"
 
-#include "knob.hpp"
 #include "tailshift/random/philox.hpp"
 #include "tuning/gradient.hpp"
 #include "tuning/linear.hpp"
@@ -124,8 +123,7 @@ std::optional<Values> find_departure(const Matrix& points, Values weights, const
     const double edge = noise_edge(weights, room) - sign * total;
     scale(weights, -1);
     const double excess = values.empty() ? 0 : values[largest(values)] - sign * total;
-    if (excess < std::max(edge * (1 + knob("EDGE", 1.2) / std::pow(room, 2.0 / 3)) + error, 0.25))
-      continue;
+    if (excess < std::max(edge * (1 + 1.2 / std::pow(room, 2.0 / 3)) + error, 0.25)) continue;
     Values vector(pairs.vectors[largest(values)], pairs.vectors[largest(values)] + dim);
     denoise(vector, std::sqrt(std::min(0.5 * square(edge / excess), 0.8) / real(dim)));
     return vector;
@@ -144,7 +142,7 @@ void explain(Matrix& basis, Matrix points, Values weights, const Poll& poll) {
   for (const double weight : weights) total += std::abs(weight);
   if (weights.size() < 4 || !(total > 0)) return;
   // A few heavy weights would hide all else.
-  const double cap = knob("CAP", 1.5) * dot(weights, weights) / total;
+  const double cap = 1.5 * dot(weights, weights) / total;
   for (double& weight : weights) {
     total -= std::max(weight - cap, 0.0);
     weight = std::min(weight, cap);
@@ -191,7 +189,6 @@ Subspace find_directions(const Pool& pool, const Proposal& last, const Aim& aim,
       blur = std::max(blur, gradient.error);
     }
   }
-  if (knob("DBG", 0)) printf("      grads %zu", basis.rows());  // DEBUG
 
   // Residuals show curvature, and with it further regions, from all samples and without weights.
   Indices contrasted;
@@ -199,9 +196,7 @@ Subspace find_directions(const Pool& pool, const Proposal& last, const Aim& aim,
     if (std::abs(contrast[i]) > 0.4) contrasted.push_back(i);
   }
   explain(basis, pool.points(contrasted), pick(contrast, contrasted), poll);
-  if (knob("DBG", 0)) printf(" resid %zu", basis.rows());  // DEBUG
   explain(basis, points, weights, poll);
-  if (knob("DBG", 0)) printf(" tail %zu\n", basis.rows());  // DEBUG
 
   // The first stage looked far out in every direction. Its weights are of little use in high
   // dimension, but its hits show regions that the way up from moderate losses does not lead to.

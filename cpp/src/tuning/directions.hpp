@@ -16,7 +16,8 @@ struct Subspace {
 /// Orthonormal directions along which the tail differs from the model's distribution.
 ///
 /// An error e in a shift multiplies the variance by exp(|e|^2), so a direction is taken only on
-/// evidence. `last` is the proposal of the pool's latest stage; `points` are those of `selection`.
+/// evidence. `last` is the proposal of the pool's latest stage; `points` and `weights` are the
+/// tail's.
 Subspace find_directions(const Pool& pool, const Proposal& last, const Aim& aim,
                          const Matrix& points, const Values& weights, const Poll& poll);
 

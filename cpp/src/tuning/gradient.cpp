@@ -1,6 +1,5 @@
 #include "tuning/gradient.hpp"
 
-#include "knob.hpp"
 #include "tuning/linear.hpp"
 
 namespace tailshift {
@@ -51,24 +50,40 @@ struct Ties {
     }
   }
 
-  /// Hands out increasing values by rank. Equal losses share theirs, or else follow `guide`.
-  Values assign(const Values& increasing, const Values* guide) {
+  /// Hands out increasing values by rank. Equal losses share theirs.
+  Values share_out(const Values& increasing) const {
     Values assigned(order.size());
+    for (std::size_t run = 1; run < edges.size(); ++run) {
+      const double* values = increasing.data();
+      const double mean = std::accumulate(values + edges[run - 1], values + edges[run], 0.0) /
+                          real(edges[run] - edges[run - 1]);
+      for (std::size_t i = edges[run - 1]; i < edges[run]; ++i) assigned[order[i]] = mean;
+    }
+    return assigned;
+  }
+
+  /// The values nearest to `fitted` that are in the order of the losses. Equal losses only say
+  /// which range a value is in, so they are pushed softly into it, as a probit model would.
+  Values match(const Values& fitted) const {
+    Values increasing = fitted;
+    std::sort(increasing.begin(), increasing.end());
+    const double margin = 0.25 * norm(fitted) / std::sqrt(real(fitted.size()));
+    const auto push = [margin](double x) {
+      return x > margin ? x : square(std::max(x + margin, 0.0)) / (4 * margin);
+    };
+    Values matched(order.size());
     for (std::size_t run = 1; run < edges.size(); ++run) {
       const std::size_t first = edges[run - 1];
       const std::size_t last = edges[run];
-      if (guide != nullptr && last - first > 1) {
-        std::stable_sort(
-            order.data() + first, order.data() + last,
-            [guide](std::size_t i, std::size_t j) { return (*guide)[i] < (*guide)[j]; });
-      }
-      const double shared =
-          std::accumulate(increasing.data() + first, increasing.data() + last, 0.0);
+      const bool tied = last - first > 1;
+      const double low = tied && first == 0 ? -HUGE_VAL : increasing[first];
+      const double high = tied && last == order.size() ? HUGE_VAL : increasing[last - 1];
       for (std::size_t i = first; i < last; ++i) {
-        assigned[order[i]] = guide != nullptr ? increasing[i] : shared / real(last - first);
+        const double value = fitted[order[i]];
+        matched[order[i]] = tied ? value + push(low - value) - push(value - high) : low;
       }
     }
-    return assigned;
+    return matched;
   }
 
   /// The chance that two losses are equal.
@@ -93,11 +108,11 @@ GradientFit fit_gradient(Matrix x, const Values& losses, const Poll& poll) {
   for (std::size_t row = 0; row < x.rows(); ++row) centre(x[row], x.columns());
   if (n < 16 || !standardize(radius)) return {};
 
-  Ties ties(losses);
+  const Ties ties(losses);
   Values scores(losses.size());
   for (std::size_t i = 0; i < scores.size(); ++i) scores[i] = (real(i) + 0.5) / n;
   kernels().normal_quantile(scores.data(), scores.size());
-  Values y = ties.assign(scores, nullptr);
+  Values y = ties.share_out(scores);
   if (!standardize(y)) return {};
 
   // Under no dependence, `evidence` is chi-squared with d degrees of freedom.
@@ -114,6 +129,7 @@ GradientFit fit_gradient(Matrix x, const Values& losses, const Poll& poll) {
   Values b(x.rows());
   const double freedom = std::max(n - d - 2, 0.1 * n);
   double noise = n > 1.5 * d ? 0.5 : 0.05;
+  const bool coarse = ties.share() > 0.1;
   for (int round = 0;; ++round) {
     poll();
     regress(x, y, d * std::max(noise, 1e-4), b);
@@ -121,10 +137,9 @@ GradientFit fit_gradient(Matrix x, const Values& losses, const Poll& poll) {
     add_scaled(-1, fitted, y);
     const double before = noise;
     noise = std::min(dot(y, y) / freedom, 1.0);
-    if (round == 7 || (round > 1 && (noise > 0.85 * before || noise < 1e-4))) break;
-    Values increasing = fitted;
-    std::sort(increasing.begin(), increasing.end());
-    y = ties.assign(increasing, &fitted);
+    const bool stalled = noise > 0.85 * before || noise < 1e-4;
+    if (coarse ? round == 16 : round == 7 || (round > 1 && stalled)) break;
+    y = ties.match(fitted);
     if (!standardize(y)) return {};
   }
 
@@ -133,11 +148,7 @@ GradientFit fit_gradient(Matrix x, const Values& losses, const Poll& poll) {
   // Ties hide residuals, and fewer points than dimensions leave part of the direction unseen.
   const double variance = (noise + 0.1 * ties.share() * length) / freedom;
   // Ranks have a noise of their own, which a good fit of the radius alone does not show.
-  evident =
-      evident || (n > 1.5 * d && ties.share() < 0.1 && length > bar * (variance + 3 / square(n)));
-  if (knob("DBG", 0))
-    printf("      grad n %.0f evident %d err %.4f noise %.4f len %.3f\n", n, evident,
-           d * variance / length, noise, length);  // DEBUG
+  evident = evident || (n > 1.5 * d && !coarse && length > bar * (variance + 3 / square(n)));
   const double error = std::min(std::max(d * variance / length, 1 - n / (1.1 * d)), 0.8);
   if (evident && length > 0) denoise(b, std::sqrt(error * length / d));
   if (!evident || !(norm(b) > 0)) {

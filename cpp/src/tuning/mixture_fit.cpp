@@ -2,7 +2,6 @@
 
 #include <tuple>
 
-#include "knob.hpp"
 #include "tuning/linear.hpp"
 
 namespace tailshift {
@@ -54,7 +53,7 @@ struct Cluster {
   /// Minus the log likelihood of its points. A small cluster leans on the standard normal.
   double cost() const {
     Matrix widened = covariance;
-    const double prior = knob("RIDGE", 0.1) * square(real(mean.size()));
+    const double prior = 0.1 * square(real(mean.size()));
     const double lean = prior / (prior + size());
     for (std::size_t i = 0; i < mean.size(); ++i) {
       for (std::size_t j = 0; j < mean.size(); ++j) widened[i][j] *= 1 - lean;
@@ -77,9 +76,8 @@ struct Cluster {
     for (std::size_t k = 0; k < features; ++k) {
       // Too narrow is far more dangerous than too wide.
       const double variance = std::max({pairs.values[k], floor, 1e-12});
-      scales.push_back(std::sqrt(variance < 1
-                                     ? std::min(1.0, variance * std::exp(knob("BLUR", 2) * blur))
-                                     : std::max(1.0, variance / (1 + blur))));
+      scales.push_back(std::sqrt(variance < 1 ? std::min(1.0, variance * std::exp(2 * blur))
+                                              : std::max(1.0, variance / (1 + blur))));
       dullness[k] = -std::abs(dullness[k]) - 2 * std::abs(std::log(scales[k]));
     }
     for (const std::size_t k : order_by(dullness)) {
@@ -151,7 +149,7 @@ std::vector<Cluster> agglomerate(std::vector<Cluster> clusters, double price) {
     }
     clusters[kept] = clusters[kept].joined(clusters[gone]);
     costs[kept] = clusters[kept].cost();
-    balance += rises[kept][gone] - price - knob("SLACK", 0.05) * clusters[kept].weight;
+    balance += rises[kept][gone] - price - 0.05 * clusters[kept].weight;
     live.erase(std::find(live.begin(), live.end(), gone));
     for (const std::size_t other : live) {
       if (other != kept) compare(kept, other);
@@ -166,11 +164,47 @@ std::vector<Cluster> agglomerate(std::vector<Cluster> clusters, double price) {
 
 }  // namespace
 
+Mixture fit_jumps(const Matrix& z, const Values& weights, double least) {
+  struct Jump {
+    double weight = 0;
+    double size = 0;  ///< weighted sum
+    double count = 0;
+  };
+  std::vector<Jump> jumps(2 * z.rows());  // up and down
+  Jump all;
+  double squares = 0;
+  for (std::size_t i = 0; i < weights.size(); ++i) {
+    Values sizes = z.column(i);
+    for (double& size : sizes) size = std::abs(size);
+    const std::size_t row = largest(sizes);
+    for (Jump* jump : {&all, &jumps[2 * row + (z[row][i] < 0 ? 1 : 0)]}) {
+      *jump = {jump->weight + weights[i], jump->size + weights[i] * sizes[row], jump->count + 1};
+    }
+    squares += weights[i] * square(sizes[row]);
+  }
+  double promise = squares / 2;
+  for (const Jump& jump : jumps)
+    promise += jump.weight > 0 ? jump.weight * std::log(jump.weight) : 0;
+  Mixture mixture;
+  for (std::size_t k = 0; k < jumps.size() && promise > least; ++k) {
+    const auto [weight, size, count] = jumps[k];
+    if (weight == 0) continue;
+    // A few points say little about their own coordinate, so each leans on all the others.
+    Values mean(z.rows());
+    mean[k / 2] = (k % 2 == 0 ? 1 : -1) * (count * size / weight + 5 * all.size) / (count + 5);
+    Component& component = mixture.emplace_back(Component::round(weight, std::move(mean), 1));
+    std::swap_ranges(component.axes[0], component.axes[k / 2 > 0 ? 1 : 0], component.axes[k / 2]);
+    component.scales[0] =
+        std::clamp(std::sqrt(std::max(squares - square(all.size), 0.0)), 0.4, 1.0);
+  }
+  return mixture;
+}
+
 Mixture fit_mixture(const Matrix& points, const Values& weights, double size) {
   const std::size_t most = std::clamp<std::size_t>(2 * points.rows() + 4, 12, 32);
   const std::size_t count = std::min(most, static_cast<std::size_t>(size / 4) + 2);
-  std::vector<Cluster> clusters = agglomerate(
-      cells(points, weights, count), knob("PRICE", 0.6) * (real(points.rows()) + 2) / size);
+  std::vector<Cluster> clusters =
+      agglomerate(cells(points, weights, count), 0.6 * (real(points.rows()) + 2) / size);
 
   // A few steps of expectation maximization soften the cells' edges.
   for (int round = 0;; ++round) {
