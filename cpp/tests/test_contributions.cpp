@@ -49,11 +49,11 @@ TEST_CASE("a replay stops when poll throws, and needs a group for every loan") {
 
 TEST_CASE("the tail's centre is the normal's conditional mean") {
   const Linear model({0.6, -0.8});
-  std::vector<Values> centres;
+  std::vector<Values> centres(30);
   for (std::uint64_t seed = 0; seed < 30; ++seed) {
-    centres.push_back(
+    centres[seed] =
         tail_centre(finished(model, settings_for(model, {0.99}, 2000, Static{{1.2, -1.6}}, seed)),
-                    Estimator::right, 2));
+                    Estimator::right, 2);
   }
   check_mean(30, 0.6 * density(2) / upper_tail(2), [&](std::size_t i) { return centres[i][0]; });
   check_mean(30, -0.8 * density(2) / upper_tail(2), [&](std::size_t i) { return centres[i][1]; });
