@@ -128,19 +128,22 @@ TEST_CASE("probits are threshold * mixing - loadings . factors") {
   std::vector<float> x(48);  // the mixing variable, then two factors
   for (float& value : x) value = static_cast<float>(uniform(engine, -3, 3));
   const std::vector<float> threshold{-2.3F, 0.7F};
-  const Indices start{0, 0, 2};
   const std::vector<std::uint32_t> factor{1, 0};
   const std::vector<float> loading{0.3F, -0.6F};
-  const auto found = on_every_set([&](const Kernels& set) {
-    std::vector<float> probit(32);
-    set.probits({2, threshold.data(), start.data(), factor.data(), loading.data()}, x.data(),
-                &x[16], probit.data());
-    return probit;
-  });
+  const auto probits = [&](const Indices& starts, bool one_each) {
+    return on_every_set([&](const Kernels& set) {
+      std::vector<float> probit(32);
+      set.probits({2, threshold.data(), starts.data(), factor.data(), loading.data(), one_each},
+                  x.data(), &x[16], probit.data());
+      return probit;
+    });
+  };
+  const auto found = probits({0, 0, 2}, false);
   for (std::size_t lane = 0; lane < 16; ++lane) {
     CHECK(found[lane] == -2.3F * x[lane]);
     CHECK(found[16 + lane] == 0.7F * x[lane] - 0.3F * x[32 + lane] + 0.6F * x[16 + lane]);
   }
+  CHECK(same_bits(probits({0, 1, 2}, true), probits({0, 1, 2}, false)));
 }
 
 TEST_CASE("add_defaults adds each amount in the lanes that defaulted") {

@@ -124,5 +124,21 @@ TEST_CASE("add_scaled and dot round alike at every length") {
   }
 }
 
+TEST_CASE("add_combination adds its rows in order") {
+  const Values x = spread(-1, 1);
+  for (const std::size_t terms : {0, 1, 8, 19}) {
+    constexpr std::size_t count = 75;
+    Values expected(count, 1);
+    for (std::size_t k = 0; k < terms; ++k) {
+      for (std::size_t i = 0; i < count; ++i) expected[i] += x[k] * x[100 + k * count + i];
+    }
+    CHECK(expected == on_every_set([&](const Kernels& set) {
+            Values y(count, 1);
+            set.add_combination(x.data(), terms, &x[100], y.data(), count);
+            return y;
+          }));
+  }
+}
+
 }  // namespace
 }  // namespace tailshift::testing

@@ -1,5 +1,4 @@
 #include "support.hpp"
-#include "tailshift/estimates/distributions.hpp"
 #include "tailshift/random/philox.hpp"
 
 namespace tailshift::testing {
@@ -30,7 +29,7 @@ TEST_CASE("a uniform number is never 0 or 1") {
 TEST_CASE("the vector kernels draw what the scalar generator draws") {
   constexpr std::uint64_t seed = 0xfedcba9876543210;
   constexpr std::uint64_t first = 0xfffffff3;  // the samples carry into the second word
-  constexpr std::size_t count = 37;
+  constexpr std::size_t count = 301;
   const Values drawn = on_every_set([](const Kernels& set) {
     Values both(2 * count);
     set.normals(seed, first, count, 5, both.data(), &both[count]);
@@ -40,9 +39,28 @@ TEST_CASE("the vector kernels draw what the scalar generator draws") {
     const Words words = philox({static_cast<std::uint32_t>(first + i),
                                 static_cast<std::uint32_t>((first + i) >> 32U), 5, 0},
                                seed);
-    CHECK(drawn[i] == normal_quantile(to_uniform(std::uint64_t{words[1]} << 32U | words[0])));
-    CHECK(drawn[count + i] ==
-          normal_quantile(to_uniform(std::uint64_t{words[3]} << 32U | words[2])));
+    // Box and Muller's transform. The last two bits pick the quarter of the turn.
+    const double radius =
+        std::sqrt(-2 * std::log(to_uniform(std::uint64_t{words[1]} << 32U | words[0])));
+    const double angle =
+        (to_uniform(std::uint64_t{words[3]} << 32U | words[2]) - 0.5) * std::acos(0.0);
+    double x = (words[2] & 1U) != 0 ? -std::cos(angle) : std::cos(angle);
+    double y = std::sin(angle);
+    if ((words[2] & 2U) != 0) std::swap(x, y);
+    CHECK(std::abs(drawn[i] - radius * x) < 3e-15 * radius);
+    CHECK(std::abs(drawn[count + i] - radius * y) < 3e-15 * radius);
+  }
+}
+
+TEST_CASE("the two normals of a pair are standard and independent") {
+  Values x(40'000);
+  Values y(x.size());
+  kernels().normals(1, 0, x.size(), 0, x.data(), y.data());
+  for (const double a : {-2.0, 0.3}) {
+    for (const double b : {-HUGE_VAL, -0.5, 1.5}) {
+      const double truth = upper_tail(a) * upper_tail(b);
+      check_mean(x.size(), truth, [&](std::size_t i) { return real(x[i] > a && y[i] > b); });
+    }
   }
 }
 

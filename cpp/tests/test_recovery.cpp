@@ -4,7 +4,8 @@ namespace tailshift::testing {
 namespace {
 
 /// One entry per loan and lane, or -1 where no loss given default was drawn.
-Values recoveries(double a, double b, std::size_t turns = 8, std::uint16_t lanes = 0xFFFF) {
+Values recoveries(double a, double b, std::size_t turns = 8, std::uint16_t lanes = 0xFFFF,
+                  bool alike = false) {
   const std::vector<float> as(kTile, static_cast<float>(a));
   const std::vector<float> bs(kTile, static_cast<float>(b));
   const std::vector<std::uint16_t> defaults(kTile, lanes);
@@ -14,8 +15,8 @@ Values recoveries(double a, double b, std::size_t turns = 8, std::uint16_t lanes
     std::vector<float> draws(events.size());
     for (std::size_t turn = 0; turn < turns; ++turn) {
       const std::size_t count =
-          set.draw_recoveries(4, 16 * turn, {as.data(), bs.data(), 7}, defaults.data(), kTile,
-                              events.data(), draws.data());
+          set.draw_recoveries(4, 16 * turn, {as.data(), bs.data(), 7, alike}, defaults.data(),
+                              kTile, events.data(), draws.data());
       for (std::size_t i = 0; i < count; ++i) found[turn * kTile * 16 + events[i]] = draws[i];
     }
     return found;
@@ -54,6 +55,10 @@ TEST_CASE("only defaulted loans get a draw, and it does not depend on the others
     if ((0x8421U >> i % 16 & 1U) == 0) expected[i] = -1;
   }
   CHECK(same_bits(recoveries(2, 5, 1, 0x8421), expected));
+}
+
+TEST_CASE("the short cut for loans that are alike changes no draw") {
+  CHECK(same_bits(recoveries(0.4, 3, 1, 0xFFFF, true), recoveries(0.4, 3, 1)));
 }
 
 }  // namespace
