@@ -18,7 +18,8 @@ DOCTEST := build/include/doctest/doctest.h
 # pip builds in build/release, and the C++ tests, clang-tidy and the example reuse what it compiled.
 INSTALL = .venv/bin/python -m pip install --quiet --no-build-isolation \
   --config-settings=build-dir=build/release \
-  $(if $(wildcard .venv/headers),--config-settings=cmake.define.Python_INCLUDE_DIR="$(VENV)/headers")
+  $(if $(shell ls -d .venv/headers 2>/dev/null),\
+  --config-settings=cmake.define.Python_INCLUDE_DIR="$(VENV)/headers")
 CMAKE := .venv/bin/cmake
 CONFIGURE := $(CMAKE) -S . --log-level=WARNING \
   -DTAILSHIFT_TESTS=ON -DDOCTEST_INCLUDE_DIR="$(CURDIR)/build/include"
