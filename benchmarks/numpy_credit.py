@@ -5,21 +5,31 @@ probability given the factors, it is computed once and compared with uniform num
 obligor draws a normal number, which is cheaper than a normal distribution function.
 """
 
+from collections.abc import Callable
+
 import numpy as np
 from scipy import special
 
 import tailshift as ts
 
 
-def simulate(portfolio: ts.CreditPortfolio, scenarios: int, seed: int = 0):
+def independent_loadings(portfolio: ts.CreditPortfolio) -> np.ndarray:
+    """Obligors x independent factors."""
+    book = portfolio._book
+    loadings = np.zeros((len(book.pd), len(book.factor_names)))
+    owner = np.repeat(np.arange(len(book.pd)), np.diff(book.loading_start))
+    loadings[owner, book.loading_factor] = book.loading_value
+    return loadings @ portfolio._factor
+
+
+def simulate(
+    portfolio: ts.CreditPortfolio, scenarios: int, seed: int = 0
+) -> Callable[[], np.ndarray]:
     """Returns a function that draws the losses, so that set-up is not timed."""
     book = portfolio._book
     obligors = len(book.pd)
-    loadings = np.zeros((obligors, len(book.factor_names)))
-    owner = np.repeat(np.arange(obligors), np.diff(book.loading_start))
-    loadings[owner, book.loading_factor] = book.loading_value
     quantile = special.ndtri(book.pd) if book.dof is None else special.stdtrit(book.dof, book.pd)
-    rows = np.column_stack([quantile, -loadings @ portfolio._factor]) / book.residual[:, None]
+    rows = np.column_stack([quantile, -independent_loadings(portfolio)]) / book.residual[:, None]
     distinct, group, sizes = np.unique(rows, axis=0, return_inverse=True, return_counts=True)
     order = np.argsort(group, kind="stable")
     grouped = len(distinct) < obligors / 4
@@ -29,7 +39,7 @@ def simulate(portfolio: ts.CreditPortfolio, scenarios: int, seed: int = 0):
     lgd, sd = book.lgd[0], book.lgd_sd[0]
     block = max(1, 200_000 // obligors)
 
-    def run():
+    def run() -> np.ndarray:
         rng = np.random.Generator(np.random.SFC64(seed))
         losses = np.empty(-(-scenarios // block) * block)
         noise = np.empty((block, obligors), np.float32)

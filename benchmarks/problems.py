@@ -245,6 +245,9 @@ def own() -> list[Problem]:
             1e-5,
         ),
         _known("largest of ten", 10, lambda x: x.max(1), lambda y: _either(*[_sf(y)] * 10), 1e-5),
+        _known(
+            "largest of thirty", 30, lambda x: x.max(1), lambda y: _either(*[_sf(y)] * 30), 1e-5
+        ),
         _known("four corners", 2, lambda x: abs(x.prod(1)), product_tail, 1e-6, (1, 40)),
         _known("deceptive, d=2", 2, _along(2, decoy, 2), decoy_tail, 2e-5, (3.5, 9)),
         _known("deceptive, d=20", 20, _along(20, decoy, 2), decoy_tail, 2e-5, (3.5, 9)),

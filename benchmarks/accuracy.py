@@ -1,0 +1,112 @@
+"""Error and interval coverage of the default method on losses with known tails."""
+
+import argparse
+import time
+import warnings
+from dataclasses import dataclass
+
+import numpy as np
+import problems
+from common import equal_obligors_tail, header, row
+from problems import Problem
+
+import tailshift as ts
+
+
+@dataclass
+class Outcome:
+    error: float  # relative root mean squared error, in terms of probability
+    coverage: list[float]  # of quantile, expected shortfall and tail probability; NaN if unknown
+    warned: float
+    seconds: float
+
+
+def covers(estimate: ts.Estimate, truth: float) -> bool:
+    return estimate.low <= truth <= estimate.high
+
+
+def measure(problem: Problem, model: object, seeds: range) -> Outcome:
+    aim = {"threshold": problem.quantile} if problem.by_threshold else {"alpha": problem.alpha}
+    exceedance = problem.exceedance or (
+        1 - problem.probability if problem.left else problem.probability
+    )
+    errors, covered, warned, seconds = [], [], [], 0.0
+    for seed in seeds:
+        started = time.perf_counter()
+        result = ts.estimate(model, samples=problem.samples, seed=seed, threads=1, **aim)
+        seconds += time.perf_counter() - started
+        warned.append(bool(result.warnings))
+        probability = result.tail_probability(problem.quantile)
+        error, own = probability.value / exceedance - 1, [np.nan, np.nan]
+        if not problem.by_threshold:
+            quantile = result.quantile(problem.alpha)
+            own[0] = covers(quantile, problem.quantile)
+            if problem.shortfall is not None:
+                own[1] = covers(result.expected_shortfall(problem.alpha), problem.shortfall)
+            if not problem.discrete:
+                error = (quantile.value - problem.quantile) * problem.slope
+        errors.append(error)
+        covered.append([*own, covers(probability, exceedance)])
+    rmse = float(np.sqrt(np.mean(np.square(errors))))
+    return Outcome(rmse, list(np.mean(covered, axis=0)), np.mean(warned), seconds / len(seeds))
+
+
+def credit(count: int, loading: float) -> tuple[Problem, ts.CreditPortfolio]:
+    tail = equal_obligors_tail(count, 0.01, loading)
+    q = int(np.argmax(tail <= 1e-3))
+    name = f"{count:,} loans, loading {loading}"
+    shortfall = q + tail[q:].sum() / 1e-3
+    problem = Problem(name, 1, np.sum, 1e-3, 1, q, shortfall, discrete=True, exceedance=tail[q])
+    return problem, ts.CreditPortfolio(np.ones(count), 0.01, loading=loading)
+
+
+def percent(shares: list[float]) -> list[str]:
+    return ["" if np.isnan(share) else f"{share:.1%}" for share in shares]
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--seeds", type=int, default=200, help="half as many in 1,000 dimensions")
+    parser.add_argument("--peer-seeds", type=int, default=100, help="for OpenTURNS; 0 skips it")
+    parser.add_argument("--only", default="", help="a part of the problems' names")
+    arguments = parser.parse_args()
+    warnings.simplefilter("ignore", ts.TailshiftWarning)
+
+    cases = [(p, p.model()) for p in problems.public() + problems.linear() + problems.own()]
+    cases += [credit(20, 0.5), credit(1000, 0.05), credit(1000, 0.4)]
+    outcomes = {}
+    header("problem", "error", "VaR covered", "shortfall", "probability", "warned", "ms")
+    for index, (problem, model) in enumerate(cases):
+        if arguments.only in problem.name:
+            # Problems share no seeds, or their misses would go together.
+            count = arguments.seeds // (2 if problem.dim >= 1000 else 1)
+            found = measure(problem, model, range(10_000 * index, 10_000 * index + count))
+            outcomes[problem.name] = found
+            figures = percent([*found.coverage, found.warned])
+            row(problem.name, f"{found.error:.2%}", *figures, f"{1000 * found.seconds:.0f}")
+    coverage = np.array([found.coverage for found in outcomes.values()])
+    row("**pooled**", "", *percent(np.nanmean(coverage, axis=0)), "", "")
+    row("**lowest**", "", *percent(np.nanmin(coverage, axis=0)), "", "")
+    if public := [outcomes[p.name].error for p in problems.public() if p.name in outcomes]:
+        print(f"\nMedian error on the {len(public)} public problems: {np.median(public):.2%}")
+
+    if arguments.peer_seeds:
+        import openturns_peer
+
+        header("problem", "error", "ms", "OpenTURNS' best here", "error", "ms", "reference error")
+        for problem, _ in cases:
+            if problem.openturns and (ours := outcomes.get(problem.name)):
+                name, error, seconds = openturns_peer.best(problem, arguments.peer_seeds)
+                row(
+                    problem.name,
+                    f"{ours.error:.2%}",
+                    f"{1000 * ours.seconds:.0f}",
+                    name,
+                    f"{error:.1%}",
+                    f"{1000 * seconds:,.0f}",
+                    f"{problem.openturns:.1%}",
+                )
+
+
+if __name__ == "__main__":
+    main()
