@@ -1,4 +1,5 @@
-// Prints the bits of fixed credit runs, so that two builds can be compared.
+// Prints the bits of fixed credit runs, so that two builds can be compared. Standard errors go
+// through the platform's mathematics library and differ in the last bits, so they are left out.
 
 #include <iostream>
 
@@ -19,10 +20,10 @@ int main() {
       settings.method = method;
       Sampler run(settings);
       run.run(CreditPortfolio(book));
-      const Estimate shortfall = run.estimates().expected_shortfall(0.999);
+      const Estimates found = run.estimates();
       std::cout << "loading " << std::defaultfloat << loading << ", method " << method.index()
-                << std::hexfloat << ": " << shortfall.value << ' ' << shortfall.standard_error
-                << ' ' << shortfall.high << '\n';
+                << std::hexfloat << ": " << found.quantile(0.999).value << ' '
+                << found.expected_shortfall(0.999).value << '\n';
     }
   }
 }
