@@ -69,8 +69,7 @@ void Matrix::add_transposed_product(double sign, const Matrix& left, const Matri
 std::vector<double> Matrix::column_squares() const {
   std::vector<double> squares(columns_);
   for (std::size_t row = 0; row < rows_; ++row) {
-    const double* values = (*this)[row];
-    for (std::size_t i = 0; i < squares.size(); ++i) squares[i] += values[i] * values[i];
+    kernels().add_squares(1, (*this)[row], 0, squares.data(), columns_);
   }
   return squares;
 }

@@ -11,12 +11,15 @@ constexpr std::uint32_t kFirstObligor = 256;
 
 /// The 16 bits that lead an obligor's uniform number, from the scalar generator.
 std::int32_t leading_bits(std::uint64_t sample, std::size_t obligor) {
-  const auto words = philox(
-      {static_cast<std::uint32_t>(sample / 2), static_cast<std::uint32_t>(sample >> 33U),
-       static_cast<std::uint32_t>(obligor / 4), static_cast<std::uint32_t>(Stream::defaults)},
-      kSeed);
-  return static_cast<std::int32_t>(words[(obligor & 2U) + sample % 2] >> (obligor % 2 * 16) &
-                                   0xFFFFU);
+  const std::uint64_t turn = sample / 16;
+  const std::size_t place = obligor % kTile;
+  const auto words =
+      philox({static_cast<std::uint32_t>(turn), static_cast<std::uint32_t>(turn >> 32U),
+              static_cast<std::uint32_t>(obligor - place + place % (kTile / 2) / 2),
+              static_cast<std::uint32_t>(Stream::defaults)},
+             kSeed);
+  const std::uint32_t word = words[2 * (place / (kTile / 2)) + place % 2];
+  return static_cast<std::int32_t>(((word >> 16U) + sample % 16 * word + 32768) & 0xFFFFU);
 }
 
 /// Each obligor is a group of its own, and they are listed backwards.
@@ -49,6 +52,33 @@ void check_filter(Obligors obligors, std::uint64_t sample) {
           set.draw_defaults(obligors.tile(sample), found.data());
           return found;
         }));
+
+  // Amounts that are powers of two let the totals show every single default.
+  std::vector<std::int64_t> amounts(exact.size());
+  std::vector<std::int64_t> expected(16);
+  for (std::size_t i = 0; i < exact.size(); ++i) {
+    amounts[i] = std::int64_t{1} << (i % 56);
+    for (unsigned lane = 0; lane < 16; ++lane)
+      expected[lane] += (exact[i] >> lane & 1) * amounts[i];
+  }
+  CHECK(expected == on_every_set([&](const Kernels& set) {
+          std::vector<std::int64_t> totals(16);
+          set.sum_defaults(obligors.tile(sample), amounts.data(), totals.data());
+          return totals;
+        }));
+}
+
+TEST_CASE("an obligor's defaults in any two scenarios of a turn are independent") {
+  const Obligors obligors(kTile, -0.5F);
+  const double p = upper_tail(0.5);
+  Defaults drawn(100 * kTile);
+  for (std::size_t turn = 0; turn < 100; ++turn) {
+    kernels().draw_defaults(obligors.tile(16 * turn), &drawn[turn * kTile]);
+  }
+  for (unsigned lane = 1; lane < 16; ++lane) {
+    check_mean(drawn.size(), p * p,
+               [&](std::size_t i) { return real(drawn[i] & (drawn[i] >> lane) & 1); });
+  }
 }
 
 TEST_CASE("the filter decides as settle_default does where a wrong bound would show") {

@@ -81,6 +81,7 @@ class CreditPortfolio(Model):
         )
         self._compiled = _core.CreditPortfolio(
             threshold=_thresholds(book.pd, book.dof),
+            pd=book.pd,
             residual=book.residual,
             loading_start=book.loading_start,
             loading_factor=book.loading_factor,

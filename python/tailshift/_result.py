@@ -212,7 +212,8 @@ class Result:
             "path": path,
             "reached": self._run.reached,
             "tuning_samples": self.samples - self._run.tally.pooled.count,
-            "twists": self._run.stage.tilt,
+            "twists": self._run.stage.twists,
+            "rare_defaults_raised": self._run.stage.raises_rare,
             "sketched": self._run.tally.sketched,
             "instruction_set": _core.instruction_set(),
         }

@@ -61,9 +61,9 @@ bool Accumulator::check(const double* values, const double* weights, std::size_t
   };
   std::uint64_t bad = 0;
   std::uint64_t not_one = 0;
-  for (std::size_t i = 0; i < n; ++i) bad |= flag_not_finite(values[i]);
+  for (std::size_t i = 0; weights == nullptr && i < n; ++i) bad |= flag_not_finite(values[i]);
   for (std::size_t i = 0; weights != nullptr && i < n; ++i) {
-    bad |= flag_not_finite(weights[i]) | bits_of(weights[i] + 0.0);
+    bad |= flag_not_finite(values[i]) | flag_not_finite(weights[i]) | bits_of(weights[i] + 0.0);
     not_one |= bits_of(weights[i]) ^ bits_of(1.0);
   }
   for (std::size_t i = 0; bad >> 63U != 0 && i < n; ++i) {

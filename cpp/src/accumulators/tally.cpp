@@ -84,6 +84,7 @@ Tally Tally::load(ByteReader& in) {
   Tally loaded;
   loaded.head_ = WeightedSample::from_bytes(in.text());
   if (in.u64() != 0) loaded.sketches_ = Sketches::load(in);
+  in.require(!loaded.sketches_ || loaded.head_.count() > 0, "its leading samples are missing");
   return loaded;
 }
 

@@ -12,6 +12,8 @@
 #include "large_vector.hpp"
 #include "shortest.hpp"
 
+#include "kernels/kernels.hpp"
+
 namespace tailshift {
 namespace {
 
@@ -43,10 +45,11 @@ template <class Work>
 template <class Work>
 void run_fastest(Work work) {
 #if defined(__GNUC__) && defined(__x86_64__)
-  if (__builtin_cpu_supports("avx2") && __builtin_cpu_supports("bmi2")) {
-    run_with_avx2(work);
-    return;
-  }
+  const std::string_view set = kernels().name;
+  if ((set == "avx2" || set == "avx512") && __builtin_cpu_supports("bmi2")) {
+ run_with_avx2(work);
+ return;
+ }
 #endif
   work();
 }
@@ -178,8 +181,8 @@ void WeightedSketch::keep_within_budget() {
 }
 
 void WeightedSketch::add_block(const double* values, const double* weights, std::size_t n) {
-  // Separate loops let the first vectorize, and let the cache misses of the others overlap.
-  constexpr std::size_t ahead = 12;
+  // The first loops vectorize. The last looks ahead, so that its cache misses overlap its work.
+  constexpr std::size_t ahead = 24;
   std::array<std::uint64_t, block_size> keys;
   std::array<std::uint64_t, block_size> fractions;
   std::array<std::uint64_t, block_size> mantissas;
@@ -205,15 +208,22 @@ void WeightedSketch::add_block(const double* values, const double* weights, std:
   }
   Bin none{};
   none.key = UINT64_MAX;  // no band is this high
-  for (std::size_t i = 0; i < n; ++i) {
-    const std::size_t position = index_[home(keys[i])];
-    guesses[i] = position != 0 ? &bins_[position - 1] : &none;
-  }
-  std::fill_n(guesses.data() + n, ahead, &none);
+  const std::uint32_t* index = index_.data();
+  Bin* bins = bins_.data();
+  std::array<std::uint32_t, block_size + 2 * ahead> homes;
+  for (std::size_t i = 0; i < n; ++i) homes[i] = static_cast<std::uint32_t>(home(keys[i]));
+  std::fill_n(homes.data() + n, 2 * ahead, 0);
+  const auto guess = [&](std::size_t i) {
+    const std::size_t position = index[homes[i]];
+    guesses[i] = position != 0 ? bins + position - 1 : &none;
+    prefetch(&guesses[i]->key);
+    prefetch(&guesses[i]->square.high);
+  };
+  for (std::size_t i = 0; i < ahead; ++i) guess(i);
 
   for (std::size_t i = 0; i < n; ++i) {
-    prefetch(&guesses[i + ahead]->key);
-    prefetch(&guesses[i + ahead]->square.high);
+    prefetch(index + homes[i + 2 * ahead]);
+    guess(i + ahead);
     if (mantissas[i] == 0) continue;
     Bin& bin = guesses[i]->key == keys[i] ? *guesses[i] : bin_for(keys[i]);
     const double value = values[i] + 0.0;

@@ -42,7 +42,7 @@ struct Sums {
       defaults[slot] += sums(draw.defaults[slot]);
     }
     for (const auto& [loan, lane, units] : draw.recoveries) {
-      losses[group[loan]] += weights[lane] * real(units);
+      losses[group[loan]] += weights[lane] * units;
     }
   }
 
@@ -171,8 +171,9 @@ Contributions shortfall_contributions(const Sampler& run, const CreditPortfolio&
     parallel_for(done.size(), threads, [&](std::size_t i) {
       done[i] = replay(run, book, window, group, groups, first + i, check);
     });
-    for (const std::optional<Replicate>& own : done) {
-      if (!own || own->count == 0) continue;
+    for (const std::optional<Replicate>& slot : done) {
+      const Replicate* own = slot ? &*slot : nullptr;
+      if (own == nullptr || own->count == 0) continue;
       const double share = own->count / estimates.count();
       const double surplus = own->tail.weight - share;
       add_scaled(1, own->tail.losses, found.value);

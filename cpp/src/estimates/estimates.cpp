@@ -18,6 +18,20 @@ Estimate oriented(double value, double error, double inner, double outer) {
   return {value, error, std::min({inner, outer, value}), std::max({inner, outer, value})};
 }
 
+/// The largest weight among the outermost samples, and those that tie with them.
+double heaviest_outermost(const WeightedSample& samples, Estimator side) {
+  Values inward = samples.values();
+  scale(inward, -sign_of(side));
+  Values ranked = inward;
+  const auto edge = ranked.begin() + std::min<std::ptrdiff_t>(30, ranked.end() - ranked.begin() - 1);
+  std::nth_element(ranked.begin(), edge, ranked.end());
+  double heaviest = 0;
+  for (std::size_t i = 0; i < inward.size(); ++i) {
+    if (inward[i] <= *edge) heaviest = std::max(heaviest, samples.weights()[i]);
+  }
+  return heaviest;
+}
+
 }  // namespace
 
 double Estimates::unseen_weight(Estimator side, double loss) const {
@@ -115,10 +129,9 @@ Estimate Estimates::tail_probability(double loss) const {
   const double low = surely / count() * std::exp(-critical_ * error);
   double high = (surely + straddling) / count() * std::exp(critical_ * error);
   if (value == 0) {
-    // Nothing was seen. The probability is below that of any loss farther in, so bound it there.
-    const double least = std::numeric_limits<double>::denorm_min();
-    const std::optional<Cell> last = tally_.pooled().locate(side, least);
-    high = last ? unseen_weight(side, last->mean) / count() : 1;
+    // Nothing was seen. Had there been more probability than a few of the heaviest samples nearby
+    // stand for, a sample would have met it.
+    high = -std::log((1 - confidence_) / 2) * heaviest_outermost(tally_.head(), side) / count();
     high = std::max(high, std::numeric_limits<double>::min());
     spread = high / critical_;
   }

@@ -1,5 +1,7 @@
 // The sums behind every estimate: weight on one side of a loss, and its spread across replicates.
 
+#include <limits>
+
 #include "numeric.hpp"
 #include "tailshift/estimates/distributions.hpp"
 #include "tailshift/estimates/estimates.hpp"
@@ -65,11 +67,14 @@ Estimates::Estimates(const Tally& tally, double confidence)
 
 double Estimates::standard_error(const PerReplicate& values, const PerReplicate& sizes) const {
   const double rate = total(values) / total(sizes);
-  double length = 0;  // hypot, since squares of losses may overflow or vanish
+  Values residuals(values.begin(), values.end());
+  double unit = std::numeric_limits<double>::min();  // squares of losses may overflow or vanish
   for (std::size_t r = 0; r < kReplicates; ++r) {
-    length = std::hypot(length, values[r] - rate * sizes[r]);
+    residuals[r] -= rate * sizes[r];
+    unit = std::max(unit, std::abs(residuals[r]));
   }
-  return length * std::sqrt(replicates_ / (replicates_ - 1));
+  scale(residuals, 1 / unit);
+  return unit * norm(residuals) * std::sqrt(replicates_ / (replicates_ - 1));
 }
 
 double Estimates::relative_error(const PerReplicate& values, const PerReplicate& sizes) const {

@@ -5,6 +5,7 @@
 #include "kernels/credit.hpp"
 #include "kernels/functions.hpp"
 #include "kernels/recovery.hpp"
+#include "kernels/twist.hpp"
 
 namespace tailshift::TAILSHIFT_TARGET {
 namespace {
@@ -53,10 +54,17 @@ void normals(std::uint64_t seed, std::uint64_t first, std::size_t count, std::ui
   }
 }
 
+// The compiler vectorizes these three for each instruction set.
 void add_scaled(double a, const double* x, double* y, std::size_t count) {
-  std::size_t i = 0;
-  for (; i + kWide <= count; i += kWide) store(y + i, load(y + i) + a * load(x + i));
-  for (; i < count; ++i) y[i] += a * x[i];
+  for (std::size_t i = 0; i < count; ++i) y[i] += a * x[i];
+}
+
+void add_squares(double a, const double* x, double origin, double* y, std::size_t count) {
+  for (std::size_t i = 0; i < count; ++i) y[i] += a * ((x[i] - origin) * (x[i] - origin));
+}
+
+void multiply(const double* x, double* y, std::size_t count) {
+  for (std::size_t i = 0; i < count; ++i) y[i] *= x[i];
 }
 
 void add_combination(const double* a, std::size_t terms, const double* x, double* y,
@@ -105,12 +113,16 @@ constexpr Kernels kTable = {TAILSHIFT_NAME,
                             apply<log<double>>,
                             add_scaled,
                             add_combination,
+                            add_squares,
+                            multiply,
                             dot,
                             probits,
                             draw_defaults,
+                            sum_defaults,
                             draw_twisted_defaults,
                             add_defaults,
-                            draw_recoveries};
+                            draw_recoveries,
+                            add_recoveries};
 
 }  // namespace
 }  // namespace tailshift::TAILSHIFT_TARGET

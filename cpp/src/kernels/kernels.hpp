@@ -67,13 +67,19 @@ struct Kernels {
   /// y += sum over k < terms of a[k] * x[k * count ...], added in that order
   void (*add_combination)(const double* a, std::size_t terms, const double* x, double* y,
                           std::size_t count);
+  /// y += a (x - origin)^2
+  void (*add_squares)(double a, const double* x, double origin, double* y, std::size_t count);
+  /// y *= x
+  void (*multiply)(const double* x, double* y, std::size_t count);
   double (*dot)(const double* x, const double* y, std::size_t count);
 
   void (*probits)(const Groups& groups, const float* mixing, const float* factors, float* probit);
   /// One bit per scenario in each obligor's `defaults`.
   void (*draw_defaults)(const Tile& tile, std::uint16_t* defaults);
+  /// draw_defaults and add_defaults in one pass, for when only the totals are wanted.
+  void (*sum_defaults)(const Tile& tile, const std::int64_t* amounts, std::int64_t* totals);
   void (*draw_twisted_defaults)(const Tile& tile, const Twists& twists, std::uint16_t* defaults);
-  /// Adds each defaulted obligor's amount to totals[16]. `obligors` is a multiple of 16.
+  /// Adds each defaulted obligor's amount to totals[16].
   void (*add_defaults)(const std::uint16_t* defaults, const std::int64_t* amounts,
                        std::size_t obligors, std::int64_t* totals);
   /// Draws a loss given default for each set bit of at most kTile loans. Writes loan * 16 + lane
@@ -81,6 +87,9 @@ struct Kernels {
   std::size_t (*draw_recoveries)(std::uint64_t seed, std::uint64_t first_sample,
                                  const RandomLoans& loans, const std::uint16_t* defaults,
                                  std::size_t count, std::uint32_t* events, float* draws);
+  /// Sets totals[lane] to the sum of amounts[i] * pool[i + lane] over the loans in default.
+  void (*add_recoveries)(const std::uint16_t* defaults, const double* amounts, const double* pool,
+                         std::size_t count, double* totals);
 };
 
 /// The kernels in use: the fastest that run here, unless TAILSHIFT_ISA names others.

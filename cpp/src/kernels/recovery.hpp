@@ -56,6 +56,21 @@ TAILSHIFT_INLINE void beta_trials(ShapeAt shape_at, std::size_t count, float* u_
   }
 }
 
+inline void add_recoveries(const std::uint16_t* defaults, const double* amounts, const double* pool,
+                           std::size_t count, double* totals) {
+  constexpr std::size_t parts = 16 / kWide;
+  F64 sums[parts] = {};
+  for (std::size_t i = 0; i < count; ++i) {
+    LaneBits bits = defaults[i];
+    TAILSHIFT_UNROLL
+    for (std::size_t p = 0; p < parts; ++p, bits = past_wide(bits)) {
+      const F64 lost = amounts[i] * load(pool + i + p * kWide);
+      sums[p] = sums[p] + as<F64>(add_where(bits, I64{}, as<I64>(lost)));
+    }
+  }
+  for (std::size_t p = 0; p < parts; ++p) store(totals + p * kWide, sums[p]);
+}
+
 inline std::size_t draw_recoveries(std::uint64_t seed, std::uint64_t first_sample,
                                    const RandomLoans& loans, const std::uint16_t* defaults,
                                    std::size_t count, std::uint32_t* events, float* draws) {

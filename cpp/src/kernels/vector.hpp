@@ -121,7 +121,11 @@ TAILSHIFT_INLINE V min(V x, V y) {
 
 template <class V>
 TAILSHIFT_INLINE V max(V x, V y) {
+#if defined(TAILSHIFT_PLAIN)
   return select(x > y, x, y);
+#else
+  return x > y ? x : y;
+#endif
 }
 
 template <class T>
@@ -212,8 +216,29 @@ TAILSHIFT_INLINE unsigned signs(V x) {
 #endif
 }
 
+/// One bit per scenario. With AVX-512 it stays in a mask register.
+using LaneBits = std::uint16_t;
+
+/// The lanes in which x < y.
+TAILSHIFT_INLINE LaneBits below(I32 x, I32 y) {
+#if TAILSHIFT_BYTES == 64
+  return _mm512_cmplt_epi32_mask(as<Register>(x), as<Register>(y));
+#else
+  return static_cast<LaneBits>(signs<std::int32_t>(x < y));
+#endif
+}
+
+/// Drops the bits of one vector of 64-bit lanes.
+TAILSHIFT_INLINE LaneBits past_wide(LaneBits bits) {
+#if TAILSHIFT_BYTES == 64
+  return _kshiftri_mask16(bits, 8);
+#else
+  return static_cast<LaneBits>(bits >> kWide);
+#endif
+}
+
 /// Adds `amount` in the lanes whose bit is set.
-TAILSHIFT_INLINE I64 add_where(unsigned bits, I64 total, I64 amount) {
+TAILSHIFT_INLINE I64 add_where(LaneBits bits, I64 total, I64 amount) {
 #if TAILSHIFT_BYTES == 64
   return as<I64>(_mm512_mask_add_epi64(as<Register>(total), static_cast<__mmask8>(bits),
                                        as<Register>(total), as<Register>(amount)));

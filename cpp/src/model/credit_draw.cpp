@@ -8,6 +8,9 @@ namespace {
 /// The share of scenarios drawn without a twist. It bounds every weight by its inverse.
 constexpr double kUntwisted = 0.1;
 
+/// Log odds ratios are whole multiples of this, so that the kernels can sum them exactly.
+constexpr double kExponentStep = 0x1p-26;
+
 /// The t copula's S at each z: linear in log S between the tabulated points and past their ends.
 Values mixing_at(const Values& table, const double* z, std::size_t count) {
   Values logs(count);
@@ -25,11 +28,25 @@ Values mixing_at(const Values& table, const double* z, std::size_t count) {
 
 CreditDraw::CreditDraw(const CreditLayout& book, const Tilt& tilt)
     : defaults(book.slots()), book_(book), tilt_(tilt), factors_(kLanes * book.factor_map.rows()) {
-  require(tilt.size() <= kMaxTwists, "a tilt has at most three twists");
-  odds_.reserve(tilt.size() * book.slots());
-  for (const double twist : tilt) {
-    for (const std::int64_t units : book.mean_units) odds_.push_back(twist * book.to_loss(units));
+  mixing_.fill(1);  // idle lanes too must give no NaN
+  require(tilt.parts() <= kMaxTwists && (tilt.rare.empty() || tilt.rare.size() == 2),
+          "a tilt has at most three parts, and `rare` two numbers or none");
+  exponents_.reserve(tilt.parts() * book.slots());
+  const auto push = [this](double exponent) {
+    require(!std::isnan(exponent), "a tilt must be finite");
+    exponents_.push_back(std::llround(std::clamp(exponent, -kLargestLogOdds, kLargestLogOdds) / kExponentStep));
+  };
+  for (const double twist : tilt.twists) {
+    for (const std::int64_t units : book.mean_units) push(twist * book.to_loss(units));
   }
+  // About one of the rare obligors should default, each in proportion to its expected loss.
+  const double rare_loss = tilt.rare.empty() ? 0 : book.rare_loss(tilt.rare[0], tilt.rare[1]);
+  for (std::size_t slot = 0; slot < book.slots() && !tilt.rare.empty(); ++slot) {
+    const double size = book.rare_size(slot, tilt.rare[0], tilt.rare[1]);
+    push(size > 2 * rare_loss ? log_of(size / (2 * rare_loss)) : 0);
+  }
+  odds_.assign(exponents_.begin(), exponents_.end());
+  scale(odds_, kExponentStep);
   odds_ = exp_of(std::move(odds_));
 }
 
@@ -41,14 +58,15 @@ void CreditDraw::take(const Matrix& z) {
 }
 
 void CreditDraw::focus(std::ptrdiff_t column) {
-  const auto last = static_cast<std::ptrdiff_t>(all_mixing_.size()) - 1;
-  for (std::size_t lane = 0; lane < kLanes; ++lane) {
-    const auto i = static_cast<std::size_t>(
-        std::clamp<std::ptrdiff_t>(column + static_cast<std::ptrdiff_t>(lane), 0, last));
-    mixing_[lane] = static_cast<float>(all_mixing_[i]);
-    for (std::size_t factor = 0; factor < all_factors_.rows(); ++factor) {
-      factors_[kLanes * factor + lane] = static_cast<float>(all_factors_[factor][i]);
-    }
+  const auto count = static_cast<std::ptrdiff_t>(all_mixing_.size());
+  const std::ptrdiff_t first = std::max<std::ptrdiff_t>(column, 0);
+  const std::ptrdiff_t last = std::min<std::ptrdiff_t>(column + std::ptrdiff_t{kLanes}, count);
+  const auto narrow = [&](const double* from, float* to) {
+    for (std::ptrdiff_t i = first; i < last; ++i) to[i - column] = static_cast<float>(from[i]);
+  };
+  narrow(all_mixing_.data(), mixing_.data());
+  for (std::size_t factor = 0; factor < all_factors_.rows(); ++factor) {
+    narrow(all_factors_[factor], &factors_[kLanes * factor]);
   }
 }
 
@@ -57,14 +75,15 @@ const float* CreditDraw::probits(std::size_t tile) {
   return probits_.data();
 }
 
-void CreditDraw::draw(std::uint64_t seed, std::uint64_t sample, bool keep_recoveries) {
+void CreditDraw::draw(std::uint64_t seed, std::uint64_t sample, bool itemize) {
   const Kernels& kernel = kernels();
   std::array<double, kLanes> chosen{};
-  Values log_mgf(kLanes * tilt_.size());
+  Values log_mgf(kLanes * tilt_.parts());
   for (std::size_t lane = 0; lane < kLanes && !tilt_.empty(); ++lane) {
     const double u = to_uniform(random_bits(seed, Stream::tilt, sample + lane, 0));
-    chosen[lane] = std::floor((u - kUntwisted) / (1 - kUntwisted) * real(tilt_.size()));
+    chosen[lane] = std::floor((u - kUntwisted) / (1 - kUntwisted) * real(tilt_.parts()));
   }
+  const bool totals_only = !itemize && tilt_.empty() && book_.beta_slot.empty();
   Units units{};
   for (std::size_t t = 0; t < book_.tiles(); ++t) {
     const std::size_t first = t * kTile;
@@ -75,32 +94,35 @@ void CreditDraw::draw(std::uint64_t seed, std::uint64_t sample, bool keep_recove
                     &book_.group[first],
                     book_.groups_in(t).count,
                     probits(t)};
+    if (totals_only) {
+      kernel.sum_defaults(tile, &book_.fixed[first], units.data());
+      continue;
+    }
     if (tilt_.empty()) {
       kernel.draw_defaults(tile, &defaults[first]);
     } else {
-      const Twists twists{tilt_.size(), &odds_[first], book_.slots(), chosen.data(),
+      const Twists twists{tilt_.parts(), &odds_[first], book_.slots(), chosen.data(),
                           log_mgf.data()};
       kernel.draw_twisted_defaults(tile, twists, &defaults[first]);
     }
     kernel.add_defaults(&defaults[first], &book_.fixed[first], tile.obligors, units.data());
   }
   if (!tilt_.empty()) weigh(log_mgf);
-  add_recoveries(seed, sample, keep_recoveries, units);
+  add_recoveries(seed, sample, itemize, units);
   for (std::size_t lane = 0; lane < kLanes; ++lane) loss[lane] = book_.to_loss(units[lane]);
 }
 
-/// The likelihood ratio against the mixture of all twists. They act on mean losses given default.
+/// The likelihood ratio against the mixture of the tilt's parts.
 void CreditDraw::weigh(const Values& log_mgf) {
-  Units mean_units{};
-  kernels().add_defaults(defaults.data(), book_.mean_units.data(), book_.slots(),
-                         mean_units.data());
   Values ratio(kLanes, kUntwisted);
-  for (std::size_t t = 0; t < tilt_.size(); ++t) {
+  for (std::size_t t = 0; t < tilt_.parts(); ++t) {
+    Units steps{};
+    kernels().add_defaults(defaults.data(), &exponents_[t * book_.slots()], book_.slots(), steps.data());
     Values exponent(kLanes);
     for (std::size_t lane = 0; lane < kLanes; ++lane) {
-      exponent[lane] = tilt_[t] * book_.to_loss(mean_units[lane]) - log_mgf[kLanes * t + lane];
+      exponent[lane] = kExponentStep * real(steps[lane]) - log_mgf[kLanes * t + lane];
     }
-    add_scaled((1 - kUntwisted) / real(tilt_.size()), exp_of(std::move(exponent)), ratio);
+    add_scaled((1 - kUntwisted) / real(tilt_.parts()), exp_of(std::move(exponent)), ratio);
   }
   ratio = log_of(std::move(ratio));
   for (std::size_t lane = 0; lane < kLanes; ++lane) log_weight[lane] = -ratio[lane];
@@ -113,20 +135,45 @@ void CreditDraw::add_recoveries(std::uint64_t seed, std::uint64_t sample, bool k
   std::array<float, (kTile + 1) * kLanes> draws;
   for (std::size_t first = 0; first < book_.beta_slot.size(); first += kTile) {
     const std::size_t count = std::min(kTile, book_.beta_slot.size() - first);
-    for (std::size_t i = 0; i < count; ++i) defaulted[i] = defaults[book_.beta_slot[first + i]];
-    const RandomLoans loans{&book_.beta_a[first], &book_.beta_b[first],
-                            static_cast<std::uint32_t>(first), book_.betas_alike};
-    const std::size_t drawn = kernels().draw_recoveries(seed, sample, loans, defaulted.data(),
-                                                        count, events.data(), draws.data());
+    const float* a = &book_.beta_a[first];
+    const float* b = &book_.beta_b[first];
+    const RandomLoans loans{a, b, static_cast<std::uint32_t>(first),
+                            a[0] == a[count - 1] && b[0] == b[count - 1]};
     const double* sizes = &book_.beta_units[first];
-    const auto lost = [&](std::size_t i) {
-      return static_cast<std::int64_t>(sizes[events[i] / kLanes] * draws[i]);
+    const auto draw = [&](std::size_t rows) {
+      return kernels().draw_recoveries(seed, sample, loans, defaulted.data(), rows, events.data(),
+                                       draws.data());
     };
-    for (std::size_t i = 0; i < drawn; ++i) units[events[i] % kLanes] += lost(i);
-    for (std::size_t i = 0; keep && i < drawn; ++i) {
-      recoveries.push_back(
-          {book_.beta_loan[first + events[i] / kLanes], events[i] % kLanes, lost(i)});
+    const auto note = [&](std::size_t loan, std::size_t lane, double lost) {
+      if (keep) recoveries.push_back({book_.beta_loan[first + loan], lane, lost});
+    };
+
+    // Loans of one distribution share a pool of draws: loan i takes draw i + lane. A scenario never
+    // meets a draw twice, so its loss has the exact distribution, at a fraction of the cost.
+    std::array<double, kTile + kLanes> pool;
+    if (loans.alike) {
+      defaulted.fill(0xFFFF);
+      for (std::size_t i = draw((count + 2 * kLanes - 2) / kLanes); i-- > 0;)
+        pool[events[i]] = draws[i];
     }
+    for (std::size_t i = 0; i < count; ++i) defaulted[i] = defaults[book_.beta_slot[first + i]];
+    std::array<double, kLanes> totals{};
+    if (loans.alike) {
+      kernels().add_recoveries(defaulted.data(), sizes, pool.data(), count, totals.data());
+      for (std::size_t event = 0; keep && event < count * kLanes; ++event) {
+        const std::size_t loan = event / kLanes;
+        const std::size_t lane = event % kLanes;
+        if ((defaulted[loan] >> lane & 1) != 0) note(loan, lane, sizes[loan] * pool[loan + lane]);
+      }
+    } else {
+      for (std::size_t i = 0, drawn = draw(count); i < drawn; ++i) {
+        const double lost = sizes[events[i] / kLanes] * draws[i];
+        totals[events[i] % kLanes] += lost;
+        note(events[i] / kLanes, events[i] % kLanes, lost);
+      }
+    }
+    for (std::size_t lane = 0; lane < kLanes; ++lane)
+      units[lane] += static_cast<std::int64_t>(totals[lane]);
   }
 }
 

@@ -7,6 +7,9 @@
 
 namespace tailshift {
 
+/// Sixteen odds ratios are multiplied before a logarithm is taken.
+inline constexpr double kLargestLogOdds = 40;
+
 /// Draws a credit book's defaults and losses, 16 scenarios at a time. One per thread.
 class CreditDraw {
  public:
@@ -18,8 +21,9 @@ class CreditDraw {
   void focus(std::ptrdiff_t column);
   /// The probits of a tile's groups, [group][lane].
   const float* probits(std::size_t tile);
-  /// Draws the scenarios in focus, lane 0 being this sample. Keeps every beta draw if asked to.
-  void draw(std::uint64_t seed, std::uint64_t sample, bool keep_recoveries);
+  /// Draws the scenarios in focus, lane 0 being this sample. `defaults` and `recoveries` need
+  /// `itemize`.
+  void draw(std::uint64_t seed, std::uint64_t sample, bool itemize);
 
   // What the last draw gave.
   std::array<double, kLanes> loss{};
@@ -28,7 +32,7 @@ class CreditDraw {
   struct Recovery {
     std::size_t loan;
     std::size_t lane;
-    std::int64_t units;
+    double units;
   };
   std::vector<Recovery> recoveries;
 
@@ -41,6 +45,7 @@ class CreditDraw {
   const Tilt& tilt_;
   Matrix all_factors_;
   Values all_mixing_;
+  std::vector<std::int64_t> exponents_;  ///< log odds ratios, by part of the tilt and by slot
   Values odds_;
   std::vector<float> factors_;
   alignas(64) std::array<float, kLanes> mixing_{};

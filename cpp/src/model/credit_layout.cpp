@@ -15,7 +15,7 @@ void check(const CreditBook& book) {
   };
   require(obligors > 0 && obligors < (1U << 31U) && loans < (1U << 31U),
           "a credit book needs between 1 and 2^31 obligors and loans");
-  require(book.residual.size() == obligors && book.loading_start.size() == obligors + 1 &&
+  require((book.pd.empty() || book.pd.size() == obligors) && book.residual.size() == obligors && book.loading_start.size() == obligors + 1 &&
               book.loading_start.back() == book.loading.size() &&
               book.loading_factor.size() == book.loading.size() && book.exposure.size() == loans &&
               book.lgd.size() == loans && book.lgd_sd.size() == loans,
@@ -115,6 +115,7 @@ Indices CreditLayout::arrange_obligors(const CreditBook& book) {
   for (std::size_t slot = 0; slot < order.size(); ++slot) {
     const std::size_t i = order[slot];
     slot_of[i] = slot;
+    pd.push_back(book.pd.empty() ? normal_cdf(book.threshold[i]) : book.pd[i]);
     if (slot % kTile == 0) tile_start.push_back(threshold.size());
     if (slot % kTile == 0 || before(order[slot - 1], i)) {
       // With no residual the probit is huge on either side, and the factors alone decide.
@@ -132,6 +133,7 @@ Indices CreditLayout::arrange_obligors(const CreditBook& book) {
   }
   tile_start.push_back(threshold.size());
   group.resize((group.size() + 15) / 16 * 16);
+  pd.resize(group.size());
   return slot_of;
 }
 
@@ -155,18 +157,24 @@ void CreditLayout::arrange_loans(const CreditBook& book, const Indices& slot_of)
       beta_units.push_back(shrink * book.exposure[loan] * units_per_loss);
       beta_a.push_back(static_cast<float>(std::max(concentration * lgd, 1e-20)));
       beta_b.push_back(static_cast<float>(std::max(concentration * (1 - lgd), 1e-20)));
-      betas_alike = betas_alike && beta_a.back() == beta_a[0] && beta_b.back() == beta_b[0];
       units *= 1 - shrink;
     }
     loan_fixed.push_back(std::llround(units));
     fixed[loan_slot[loan]] += loan_fixed.back();
   }
+  std::vector<std::tuple<float, float, std::size_t>> keys;
+  keys.reserve(beta_slot.size());
+  for (std::size_t i = 0; i < beta_slot.size(); ++i)
+    keys.emplace_back(beta_a[i], beta_b[i], beta_slot[i]);
+  const Indices order = order_by(keys);
+  const auto sort = [&order](auto&... lists) { ((lists = pick(lists, order)), ...); };
+  sort(beta_slot, beta_loan, beta_units, beta_a, beta_b);
 }
 
-Groups CreditLayout::groups_in(std::size_t tile) const {
-  const std::size_t first = tile_start[tile];
-  return {tile_start[tile + 1] - first, &threshold[first], &loading_start[first],
-          loading_factor.data(),        loading.data(),    one_loading_each};
+double CreditLayout::rare_loss(double size, double limit) const {
+  double total = 0;
+  for (std::size_t slot = 0; slot < slots(); ++slot) total += pd[slot] * rare_size(slot, size, limit);
+  return total;
 }
 
 }  // namespace tailshift

@@ -16,7 +16,18 @@ struct CreditLayout {
   std::size_t slots() const { return fixed.size(); }
   std::size_t tiles() const { return tile_start.size() - 1; }
   std::size_t slots_in(std::size_t tile) const { return std::min(kTile, slots() - tile * kTile); }
-  Groups groups_in(std::size_t tile) const;
+  Groups groups_in(std::size_t tile) const {
+    const std::size_t first = tile_start[tile];
+    return {tile_start[tile + 1] - first, &threshold[first], &loading_start[first],
+            loading_factor.data(),        loading.data(),    one_loading_each};
+  }
+  /// The size of the slot's loss if that is above `size` and its pd below `limit`, or else 0.
+  double rare_size(std::size_t slot, double size, double limit) const {
+    const double lost = std::abs(to_loss(mean_units[slot]));
+    return lost > size && pd[slot] < limit ? lost : 0;
+  }
+  /// The sum of pd * rare_size.
+  double rare_loss(double size, double limit) const;
   double to_loss(std::int64_t units) const { return real(units) / units_per_loss; }
 
   Matrix factor_map;
@@ -26,6 +37,7 @@ struct CreditLayout {
   double units_per_loss = 1;
 
   // Per slot.
+  Values pd;
   std::vector<std::uint8_t> group;  ///< counted from the tile's first
   std::vector<std::int64_t> fixed;  ///< units lost on the loans with a fixed loss given default
   std::vector<std::int64_t> mean_units;  ///< units lost on average, over all loans
@@ -38,12 +50,12 @@ struct CreditLayout {
   std::vector<float> loading;
   bool one_loading_each = true;
   // Per loan with a beta-distributed loss given default, which loses `beta_units` times its draw.
+  // They are sorted by a and b.
   Indices beta_slot;
   Indices beta_loan;
   Values beta_units;
   std::vector<float> beta_a;
   std::vector<float> beta_b;
-  bool betas_alike = true;
   // Per loan of the book.
   Indices loan_slot;
   std::vector<std::int64_t> loan_fixed;

@@ -69,12 +69,12 @@ void CreditPortfolio::evaluate(const Scenarios& scenarios, const Tilt& tilt, dou
   }
 }
 
+double CreditPortfolio::rare_loss(double size, double limit) const { return layout_->rare_loss(size, limit); }
+
 double CreditPortfolio::twist_toward(const Matrix& z, double mean_loss) const {
   // Twisted draws cost about three times as much. They repay that once the loss must lie this
   // many standard deviations from its mean given the factors.
   constexpr double kWorthwhile = 1;
-  // Sixteen odds are multiplied before a logarithm is taken.
-  constexpr double kLargestLogOdds = 40;
 
   double unit = 0;
   for (const std::int64_t units : layout_->mean_units) {

@@ -55,8 +55,7 @@ void Frame::impose(const Matrix& features, Matrix& z) const {
       stretch[i] = std::sqrt(real(rest()) * root * root * root / stretch[i]);
     }
     for (std::size_t row = 0; row < z.rows(); ++row) {
-      double* values = z[row];
-      for (std::size_t i = 0; i < stretch.size(); ++i) values[i] *= stretch[i];
+      kernels().multiply(stretch.data(), z[row], stretch.size());
     }
   }
   z.add_transposed_product(1, directions_, features);
@@ -65,7 +64,7 @@ void Frame::impose(const Matrix& features, Matrix& z) const {
 Values Frame::log_density(const Matrix& features) const {
   Values result(features.columns());
   for (std::size_t row = 0; row < directions_.rows(); ++row) {
-    for (std::size_t i = 0; i < result.size(); ++i) result[i] -= square(features[row][i]) / 2;
+    kernels().add_squares(-0.5, features[row], 0, result.data(), result.size());
   }
   if (!has_radius()) return result;
   Values roots(result.size(), centre_);

@@ -21,9 +21,8 @@ Values Component::log_density(const Matrix& points) const {
   Values result(points.columns(), log_of(share) - sum(log_of(scales)));
   for (std::size_t axis = 0; axis < axes.rows(); ++axis) {
     const Values along = points.combine_rows(axes[axis]);
-    const double factor = 0.5 / square(scales[axis]);
-    const double origin = centre[axis];
-    for (std::size_t i = 0; i < along.size(); ++i) result[i] -= factor * square(along[i] - origin);
+    kernels().add_squares(-0.5 / square(scales[axis]), along.data(), centre[axis], result.data(),
+                          result.size());
   }
   return result;
 }

@@ -62,27 +62,39 @@ Matrix Proposal::draw_features(std::uint64_t seed, std::uint64_t first, std::siz
     stratified_uniforms(seed, first, count, axis, noise[axis]);
   }
   // The best-stratified coordinate picks the component, and what is left of it the leading axis.
-  Values edges{0};
-  for (const Component& component : mixture_) edges.push_back(edges.back() + component.share);
-  Indices chosen(count);
+  const std::size_t components = mixture_.size();
+  Values starts;
+  Values stretches;
+  Matrix means(size, components);
+  Matrix maps(size * size, components);  // from each axis to each feature
+  for (std::size_t k = 0; k < components; ++k) {
+    const auto& [share, mean, axes, scales] = mixture_[k];
+    starts.push_back(k == 0 ? 0 : starts.back() + mixture_[k - 1].share);
+    stretches.push_back(1 / share);
+    for (std::size_t row = 0; row < size; ++row) {
+      means[row][k] = mean[row];
+      for (std::size_t axis = 0; axis < size; ++axis) {
+        maps[row * size + axis][k] = scales[axis] * axes[axis][row];
+      }
+    }
+  }
+  std::vector<std::uint32_t> chosen(count);
+  double* u = noise[0];
   for (std::size_t i = 0; i < count; ++i) {
-    double& u = noise[0][i];
-    std::size_t k = 0;
-    for (std::size_t edge = 1; edge < mixture_.size(); ++edge) k += u >= edges[edge] ? 1 : 0;
+    std::uint32_t k = 0;
+    for (std::size_t next = 1; next < components; ++next) k += u[i] >= starts[next] ? 1 : 0;
     chosen[i] = k;
-    u = std::clamp((u - edges[k]) / mixture_[k].share, 0x1p-53, 1 - 0x1p-53);
+    u[i] = std::min(std::max((u[i] - starts[k]) * stretches[k], 0x1p-53), 1 - 0x1p-53);
   }
   kernels().normal_quantile(noise[0], size * count);
   Matrix features(size, count);
-  for (std::size_t i = 0; i < count; ++i) {
-    const Component& component = mixture_[chosen[i]];
-    for (std::size_t axis = 0; axis < size; ++axis) noise[axis][i] *= component.scales[axis];
-    for (std::size_t row = 0; row < size; ++row) {
-      double value = component.mean[row];
-      for (std::size_t axis = 0; axis < size; ++axis) {
-        value += noise[axis][i] * component.axes[axis][row];
-      }
-      features[row][i] = value;
+  for (std::size_t row = 0; row < size; ++row) {
+    double* feature = features[row];
+    for (std::size_t i = 0; i < count; ++i) feature[i] = means[row][chosen[i]];
+    for (std::size_t axis = 0; axis < size; ++axis) {
+      const double* map = maps[row * size + axis];
+      const double* along = noise[axis];
+      for (std::size_t i = 0; i < count; ++i) feature[i] += map[chosen[i]] * along[i];
     }
   }
   return features;

@@ -76,15 +76,16 @@ void Stage::save(ByteWriter& out) const {
   for (const std::uint64_t field : {seed, begin, end, block, std::uint64_t{counted}})
     out.u64(field);
   proposal.save(out);
-  out.f64s(tilt);
+  out.f64s(tilt.twists);
+  out.f64s(tilt.rare);
   out.f64s(anchors);
 }
 
 Stage Stage::load(ByteReader& in) {
   Stage stage{in.u64(),      in.u64(),           in.u64(),  in.u64(),
-              in.u64() != 0, Proposal::load(in), in.f64s(), in.f64s()};
+              in.u64() != 0, Proposal::load(in), {in.f64s(), in.f64s()}, in.f64s()};
   in.require(stage.begin <= stage.end && stage.block > 0 && stage.block <= (1U << 16U) &&
-                 all_finite(stage.tilt),
+                 all_finite(stage.tilt.twists) && all_finite(stage.tilt.rare),
              "a stage is out of range");
   return stage;
 }

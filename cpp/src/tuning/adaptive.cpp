@@ -60,7 +60,7 @@ double expected_depth(const Settings& settings) {
 /// Loose enough that only a fit gone astray is refused.
 TruncationRule guard(const Settings& settings) {
   TruncationRule rule;
-  rule.radius = settings.levels.empty() ? 12 : expected_depth(settings) + 6;
+  rule.radius = settings.levels.empty() ? 15 : expected_depth(settings) + 6;
   rule.jump = std::max(rule.radius, 12.0);
   rule.jump_decay = 0.1;
   return rule;
@@ -80,22 +80,48 @@ Proposal scouts(std::size_t dim, double depth) {
   return {frame, std::move(mixture)};
 }
 
-/// The twists that carry the model's own noise to the targets, where the model finds that they pay.
+/// Single events too rare for the samples to show, where they are large enough to matter to
+/// expected shortfall. Empty if there are none.
+Values find_rare(const Model& model, const Pool& pool, const Target& target) {
+  Values excesses;
+  for (const std::size_t i : thin(target.weights, 200).samples) {
+    const double excess = target.sign * (pool.losses()[i] - target.level);
+    if (excess > 0) excesses.push_back(excess);
+  }
+  // A low quantile, since the excesses may include such events already.
+  const double typical = excesses.empty() ? 0 : excesses[order_by(excesses)[excesses.size() / 3]];
+  const Values rare{4 * typical, 10 * target.probability};
+  return model.rare_loss(rare[0], rare[1]) > 0.005 * target.probability * typical ? rare : Values{};
+}
+
+/// What carries the model's own noise to the targets, where the model finds that it pays.
 Tilt choose_tilt(const Model& model, const Pool& pool, const Aim& aim) {
   Tilt tilt;
-  const std::size_t count = std::min(aim.targets.size(), kMaxTwists);
   Values positions;
-  for (const Target& target : aim.targets) positions.push_back(target.level);
+  for (const Target& target : aim.targets) {
+    positions.push_back(target.level);
+    const Values rare = find_rare(model, pool, target);
+    if (tilt.rare.empty()) {
+      tilt.rare = rare;
+    } else if (!rare.empty()) {
+      tilt.rare = {std::min(tilt.rare[0], rare[0]), std::max(tilt.rare[1], rare[1])};
+    }
+  }
   const Indices order = order_by(positions);
+  const std::size_t count = std::min(order.size(), kMaxTwists - tilt.parts());
   for (std::size_t k = 0; k < count; ++k) {
     const std::size_t which = order[count == 1 ? 0 : k * (order.size() - 1) / (count - 1)];
     const Selection typical = thin(aim.targets[which].weights, 2 * kLanes);
     if (typical.samples.empty()) continue;
+    // Beside rare events, the twist is for the ordinary part of the tail.
     const Values losses = pick(pool.losses(), typical.samples);
-    tilt.push_back(
-        model.twist_toward(pool.points(typical.samples), sum(losses) / real(losses.size())));
+    const double loss = tilt.rare.empty() ? sum(losses) / real(losses.size())
+                                          : losses[order_by(losses)[losses.size() / 2]];
+    tilt.twists.push_back(model.twist_toward(pool.points(typical.samples), loss));
   }
-  return norm(tilt) > 0 ? tilt : Tilt{};
+  const auto none = [](double twist) { return twist == 0; };
+  if (tilt.rare.empty() && std::all_of(tilt.twists.begin(), tilt.twists.end(), none)) return {};
+  return tilt;
 }
 
 class AdaptiveTuner final : public Tuner {

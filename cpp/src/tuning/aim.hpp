@@ -15,6 +15,7 @@ struct Selection {
 struct Target {
   double sign;     ///< 1 for the right tail
   double level;    ///< the loss asked for, or the farthest on the way to it that has enough samples
+  double probability;  ///< of the tail, as far as it was asked for or else seen
   Values weights;  ///< over the pool: the tail's own distribution
 };
 

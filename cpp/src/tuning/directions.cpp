@@ -79,7 +79,8 @@ Gradients gradients(const Pool& pool, const Proposal& last, const Poll& poll) {
 double noise_edge(const Values& weights, double room) {
   const double heaviest = room * weights[largest(weights)];
   double edge = HUGE_VAL;
-  for (double step = 0.03; step < 1; step += 0.08) {
+  for (int k = 0; k < 13; ++k) {
+    const double step = 0.03 + 0.08 * k;
     const double u = heaviest > 0 ? step / heaviest : std::exp(6 * step);
     double value = 1 / u;
     for (const double weight : weights) value += weight / (1 - room * u * weight);
@@ -155,7 +156,7 @@ void explain(Matrix& basis, Matrix points, Values weights, const Poll& poll) {
     Values stretch = points.column_squares();
     for (double& value : stretch) value = std::sqrt(room / std::max(value, 1e-100));
     for (std::size_t row = 0; row < points.rows(); ++row) {
-      for (std::size_t i = 0; i < stretch.size(); ++i) points[row][i] *= stretch[i];
+      kernels().multiply(stretch.data(), points[row], stretch.size());
     }
     const std::optional<Values> found = find_departure(points, weights, basis, room);
     if (!found || !extend(basis, *found, 0.05)) return;

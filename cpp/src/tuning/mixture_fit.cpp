@@ -97,8 +97,7 @@ std::vector<Cluster> cells(const Matrix& points, const Values& weights, std::siz
   const auto claim = [&](const Values& centre, std::size_t k) {
     Values distance(n);
     for (std::size_t row = 0; row < points.rows(); ++row) {
-      const double* values = points[row];
-      for (std::size_t i = 0; i < n; ++i) distance[i] += square(values[i] - centre[row]);
+      kernels().add_squares(1, points[row], centre[row], distance.data(), n);
     }
     for (std::size_t i = 0; i < n; ++i) {
       owner[i] = distance[i] < nearest[i] ? k : owner[i];

@@ -16,6 +16,7 @@ namespace tailshift {
 struct CreditBook {
   // Per obligor.
   std::vector<double> threshold;  ///< normal_quantile(pd), or Student's quantile for the t copula
+  std::vector<double> pd;  ///< guides the sampling only. If empty, normal_cdf(threshold).
   std::vector<double> residual;
   std::vector<std::size_t> loading_start;  ///< where its loadings begin; one more for the end
   // Per loading.
@@ -50,6 +51,7 @@ class CreditPortfolio final : public Model {
                 double* log_weight) const override;
   /// The paper's footnote 7: each obligor's odds of default are multiplied by exp(twist * loss).
   double twist_toward(const Matrix& z, double mean_loss) const override;
+  double rare_loss(double size, double limit) const override;
 
   const CreditLayout& layout() const { return *layout_; }
 

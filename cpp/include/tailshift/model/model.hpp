@@ -8,8 +8,16 @@
 
 namespace tailshift {
 
-/// Exponential twists of a model's own noise, up to three. Empty leaves that noise alone.
-using Tilt = std::vector<double>;
+/// A change of the distribution of a model's own noise. Each scenario draws from one of its parts.
+struct Tilt {
+  /// Exponential twists in the loss: up to three, or two beside `rare`.
+  std::vector<double> twists;
+  /// Raises single events that lose more than rare[0] and have a probability below rare[1].
+  std::vector<double> rare = {};
+
+  std::size_t parts() const { return twists.size() + (rare.empty() ? 0 : 1); }
+  bool empty() const { return parts() == 0; }
+};
 
 /// Turns scenarios into losses. Several threads may call it at once.
 class Model {
@@ -26,6 +34,10 @@ class Model {
 
   /// The twist under which these points have the given mean loss, or 0 if it would not pay.
   virtual double twist_toward(const Matrix& /*z*/, double /*mean_loss*/) const { return 0; }
+
+  /// The expected size of single events in the model's own noise that lose more than `size` and
+  /// have a probability below `limit`. Samples would not show them.
+  virtual double rare_loss(double /*size*/, double /*limit*/) const { return 0; }
 };
 
 /// A loss that is a function of the coordinates, one scenario at a time.
