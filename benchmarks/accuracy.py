@@ -1,6 +1,7 @@
 """Error and interval coverage of the default method on losses with known tails."""
 
 import argparse
+import re
 import time
 import warnings
 from dataclasses import dataclass
@@ -66,9 +67,9 @@ def percent(shares: list[float]) -> list[str]:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--seeds", type=int, default=200, help="half as many in 1,000 dimensions")
+    parser.add_argument("--seeds", type=int, default=200, help="half as many for slow problems")
     parser.add_argument("--peer-seeds", type=int, default=100, help="for OpenTURNS; 0 skips it")
-    parser.add_argument("--only", default="", help="a part of the problems' names")
+    parser.add_argument("--only", default="", help="a pattern for the problems' names")
     arguments = parser.parse_args()
     warnings.simplefilter("ignore", ts.TailshiftWarning)
 
@@ -77,9 +78,9 @@ def main() -> None:
     outcomes = {}
     header("problem", "error", "VaR covered", "shortfall", "probability", "warned", "ms")
     for index, (problem, model) in enumerate(cases):
-        if arguments.only in problem.name:
+        if re.search(arguments.only, problem.name):
             # Problems share no seeds, or their misses would go together.
-            count = arguments.seeds // (2 if problem.dim >= 1000 else 1)
+            count = arguments.seeds // (2 if problem.dim >= 30 or problem.marginals else 1)
             found = measure(problem, model, range(10_000 * index, 10_000 * index + count))
             outcomes[problem.name] = found
             figures = percent([*found.coverage, found.warned])

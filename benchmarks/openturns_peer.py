@@ -40,20 +40,22 @@ def _run(problem: Problem, method: str, share: float, size: int, seed: int) -> t
     return algorithm.getResult().getProbabilityEstimate(), calls
 
 
+def _measure(problem: Problem, method: str, share: float, seeds: range) -> tuple[float, float]:
+    """The relative error, scaled to 10,000 calls, and the seconds per run."""
+    # A trial run tells how many levels the budget must be split among.
+    size = 10_000 * 1000 // _run(problem, method, share, 1000, seeds.stop)[1]
+    started = time.perf_counter()
+    found, calls = np.array([_run(problem, method, share, size, seed) for seed in seeds]).T
+    seconds = (time.perf_counter() - started) / len(seeds)
+    error = np.sqrt(np.mean((np.nan_to_num(found) / problem.probability - 1) ** 2))
+    return error * np.sqrt(calls.mean() / 10_000), seconds
+
+
 def best(problem: Problem, seeds: int) -> tuple[str, float, float]:
-    """The most accurate method: its name, its relative error, and its seconds per run."""
+    """The method that does best on 12 seeds, with its error and time on fresh ones."""
     ot.Log.Show(ot.Log.NONE)
     ot.TBB.Disable()
-    outcomes = []
-    for method, share in METHODS:
-        if method == "NAIS" and problem.dim > 10:
-            continue  # its kernels degenerate there, and it takes minutes
-        # A trial run tells how many levels the budget must be split among.
-        size = 10_000 * 1000 // _run(problem, method, share, 1000, seeds)[1]
-        started = time.perf_counter()
-        found, calls = np.array([_run(problem, method, share, size, s) for s in range(seeds)]).T
-        seconds = (time.perf_counter() - started) / seeds
-        error = np.sqrt(np.mean((np.nan_to_num(found) / problem.probability - 1) ** 2))
-        outcomes.append((error * np.sqrt(calls.mean() / 10_000), f"{method} {share}", seconds))
-    error, name, seconds = min(outcomes)
-    return name, error, seconds
+    # NAIS's kernels degenerate in high dimension, and it takes minutes there.
+    methods = [method for method in METHODS if method[0] != "NAIS" or problem.dim <= 10]
+    name, share = min(methods, key=lambda m: _measure(problem, *m, range(seeds + 1, seeds + 13)))
+    return (f"{name} {share}", *_measure(problem, name, share, range(seeds)))

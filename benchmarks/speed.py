@@ -29,9 +29,9 @@ def low_pd_book() -> ts.CreditPortfolio:
 
 
 def engine(portfolio: ts.CreditPortfolio, scenarios: int) -> Callable[[], object]:
-    """creditriskengine, in batches that stay in cache. It has neither t copula nor random LGD."""
+    """creditriskengine, in small batches. It has neither t copula nor random LGD."""
     book, loadings = portfolio._book, numpy_credit.independent_loadings(portfolio)
-    batch = min(scenarios, max(1, 500_000 // len(book.pd)))
+    batch = min(scenarios, max(1, 500_000 // len(book.pd), 8))
 
     def run() -> None:
         for seed, first in enumerate(range(0, scenarios, batch)):
@@ -44,16 +44,16 @@ def engine(portfolio: ts.CreditPortfolio, scenarios: int) -> Callable[[], object
 def throughput(name: str, portfolio: ts.CreditPortfolio, samples: int, **keywords: object) -> float:
     """Prints a row, and returns how many times as fast as NumPy a whole `estimate` call is."""
     book = portfolio._book
-    fewer = max(samples // 20, 32)
+    fewer, fewest = max(samples // 20, 32), max(samples // 200, 8)
     works = [
         partial(ts.estimate, portfolio, 0.999, samples=samples, seed=1, threads=1, **keywords),
         numpy_credit.simulate(portfolio, fewer),
     ]
     if book.dof is None and not book.lgd_sd.any():
-        works.append(engine(portfolio, fewer))
-    own, *peers = best_times(*works)
+        works.append(engine(portfolio, fewest))
+    own, *peers = best_times(*works, rounds=3 if samples * len(book.pd) > 1e9 else 7)
     own /= samples
-    ratios = [peer / fewer / own for peer in peers]
+    ratios = [peer / count / own for peer, count in zip(peers, (fewer, fewest), strict=False)]
     shown = [f"{ratio:.1f}" for ratio in ratios]
     row(name, f"{samples:,}", f"{1e9 * own / len(book.pd):.2f}", *[*shown, ""][:2])
     return ratios[0]

@@ -79,7 +79,7 @@ def path(tmp_path):
 
 @pytest.fixture
 def frame():
-    return pd.read_csv(io.StringIO(CLEAN), float_precision="round_trip")
+    return pd.read_csv(io.StringIO(CLEAN))
 
 
 @pytest.mark.parametrize("pack", [bytes, gzip.compress])

@@ -112,7 +112,7 @@ def test_a_run_stops_once_it_is_precise(tolerance):
 def test_intervals_cover_after_stopping_on_precision():
     seeds = 100
     model = function()
-    results = [ts.estimate(model, seed=s, rtol=2e-3, samples=100_000) for s in range(seeds)]
+    results = [ts.estimate(model, seed=s, rtol=2e-4, samples=100_000) for s in range(seeds)]
     assert len({result.samples for result in results}) > 1  # the stop depends on the data
     covered = sum(q.low <= QUANTILE <= q.high for q in (r.quantile(0.999) for r in results))
     assert covered >= 0.95 * seeds - 4 * np.sqrt(seeds * 0.95 * 0.05)

@@ -44,7 +44,8 @@ class CallbackModel final : public Model {
   py::function losses_;
 };
 
-CreditPortfolio make_portfolio(const Array<double>& threshold, const Array<double>& pd, const Array<double>& residual,
+CreditPortfolio make_portfolio(const Array<double>& threshold, const Array<double>& pd,
+                               const Array<double>& residual,
                                const Array<std::size_t>& loading_start,
                                const Array<std::size_t>& loading_factor,
                                const Array<double>& loading, const Array<std::size_t>& obligor,
@@ -54,11 +55,17 @@ CreditPortfolio make_portfolio(const Array<double>& threshold, const Array<doubl
   Matrix map(static_cast<std::size_t>(factor_map.shape(0)),
              static_cast<std::size_t>(factor_map.shape(1)));
   std::copy_n(factor_map.data(), map.data().size(), map[0]);
-  const CreditBook book{to_vector(threshold), to_vector(pd),     to_vector(residual),
-                        to_vector(loading_start), to_vector(loading_factor),
-                        to_vector(loading),       to_vector(obligor),
-                        to_vector(exposure),      to_vector(lgd),
-                        to_vector(lgd_sd),        std::move(map),
+  const CreditBook book{to_vector(threshold),
+                        to_vector(pd),
+                        to_vector(residual),
+                        to_vector(loading_start),
+                        to_vector(loading_factor),
+                        to_vector(loading),
+                        to_vector(obligor),
+                        to_vector(exposure),
+                        to_vector(lgd),
+                        to_vector(lgd_sd),
+                        std::move(map),
                         to_vector(log_mixing)};
   const py::gil_scoped_release release;
   return CreditPortfolio(book);
@@ -72,8 +79,8 @@ void bind_models(py::module_& module) {
   py::class_<CallbackModel, Model>(module, "CallbackModel")
       .def(py::init<std::size_t, py::function>());
   py::class_<CreditPortfolio, Model>(module, "CreditPortfolio")
-      .def(py::init(&make_portfolio), py::kw_only(), "threshold"_a, "pd"_a, "residual"_a, "loading_start"_a,
-           "loading_factor"_a, "loading"_a, "obligor"_a, "exposure"_a, "lgd"_a, "lgd_sd"_a,
-           "factor_map"_a, "log_mixing"_a);
+      .def(py::init(&make_portfolio), py::kw_only(), "threshold"_a, "pd"_a, "residual"_a,
+           "loading_start"_a, "loading_factor"_a, "loading"_a, "obligor"_a, "exposure"_a, "lgd"_a,
+           "lgd_sd"_a, "factor_map"_a, "log_mixing"_a);
   module.attr("mixing_range") = CreditBook::kMixingRange;
 }

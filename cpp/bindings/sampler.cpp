@@ -45,7 +45,8 @@ void bind_sampler(py::module_& module) {
       .def_readonly("begin", &Stage::begin)
       .def_readonly("counted", &Stage::counted)
       .def_property_readonly("twists", [](const Stage& stage) { return stage.tilt.twists; })
-.def_property_readonly("raises_rare", [](const Stage& stage) { return !stage.tilt.rare.empty(); })
+      .def_property_readonly("raises_rare",
+                             [](const Stage& stage) { return !stage.tilt.rare.empty(); })
       .def_readonly("block", &Stage::block)
       .def("block_end", &Stage::block_end)
       .def("run", &Stage::run, NoGil())

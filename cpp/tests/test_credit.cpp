@@ -39,11 +39,22 @@ TEST_CASE("a one-factor book matches exact quadrature, with and without a twist"
   const CreditBook book = mixed_book(150, 0.3);  // more than one tile
   for (const std::size_t level : {8, 40}) {
     const double truth = exact_tail(book, level);
-    for (const Tilt& tilt : {Tilt{}, Tilt{0.2}, Tilt{-0.1, 0.1, 0.3}}) {
-      INFO("level ", level, ", twists ", tilt.size());
+    for (const Tilt& tilt : {Tilt{}, Tilt{{0.2}}, Tilt{{-0.1, 0.1, 0.3}}, Tilt{{0.1}, {2, 1}}}) {
+      INFO("level ", level, ", parts ", tilt.parts());
       Draws(book, 20'000, tilt, {level == 8 ? 0 : -2.0}).check_tail(real(level), truth);
     }
   }
+}
+
+TEST_CASE("loans that share a pool of beta draws lose independently within a scenario") {
+  CreditBook book = CreditBook::one_factor(Values(140, 1), Values(140, 1), 0);
+  book.lgd.assign(140, 0.4);
+  book.lgd_sd.assign(140, 0.2);
+  const Draws drawn(book, kLanes * 3000);
+  // Scenarios of one turn overlap in their draws, so each turn gives one.
+  const auto loss = [&drawn](std::size_t i) { return drawn.loss[kLanes * i + i % kLanes]; };
+  check_mean(3000, 140 * 0.4, loss);
+  check_mean(3000, 140 * 0.04, [&](std::size_t i) { return square(loss(i) - 140 * 0.4); });
 }
 
 TEST_CASE("the default method finds a tail that only a twist can reach") {
@@ -120,7 +131,7 @@ TEST_CASE("a scenario's loss does not depend on its batch") {
   CreditBook book = mixed_book(40, 0.4);
   book.lgd.assign(40, 0.5);
   book.lgd_sd.assign(40, 0.2);
-  for (const Tilt& tilt : {Tilt{}, Tilt{0.3}}) {
+  for (const Tilt& tilt : {Tilt{}, Tilt{{0.3}}}) {
     const Draws all(book, 64, tilt);
     const Draws some(book, 30, tilt, {}, 7);
     CHECK(some.loss == Values(&all.loss[7], &all.loss[37]));

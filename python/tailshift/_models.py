@@ -167,13 +167,10 @@ class CopulaModel(FunctionModel):
         super().__init__(loss, Coordinates(size, factor=factor))
 
     def _scenarios(self, z: Floats) -> Floats:
-        from scipy.special import ndtr
-
         scores = super()._scenarios(z)
         x = np.empty_like(scores)
         for columns in self._columns:
-            own = scores[:, columns]
-            x[:, columns] = _invert(self._marginals[columns[0]], ndtr(-np.abs(own)), own > 0)
+            x[:, columns] = _from_scores(self._marginals[columns[0]], scores[:, columns])
         return x
 
     def _fingerprint(self) -> bytes:
@@ -198,8 +195,11 @@ def _check_marginal(marginal: Any, what: str) -> None:
         raise ValueError(f"{what} has invalid parameters, or describes more than one variable")
 
 
-def _invert(marginal: Any, tail: Floats, upper: Any) -> Floats:
+def _from_scores(marginal: Any, scores: Floats) -> Floats:
     """Each tail is inverted from its own end, since 1 - p would round its precision away."""
+    from scipy.special import ndtr
+
+    tail, upper = ndtr(-np.abs(scores)), scores > 0
     x = np.empty_like(tail)
     for inverse, own in zip(_inverses(marginal), (~upper, upper), strict=True):
         probabilities = np.maximum(tail[own], 1e-300)

@@ -47,9 +47,9 @@ void run_fastest(Work work) {
 #if defined(__GNUC__) && defined(__x86_64__)
   const std::string_view set = kernels().name;
   if ((set == "avx2" || set == "avx512") && __builtin_cpu_supports("bmi2")) {
- run_with_avx2(work);
- return;
- }
+    run_with_avx2(work);
+    return;
+  }
 #endif
   work();
 }

@@ -23,7 +23,8 @@ double heaviest_outermost(const WeightedSample& samples, Estimator side) {
   Values inward = samples.values();
   scale(inward, -sign_of(side));
   Values ranked = inward;
-  const auto edge = ranked.begin() + std::min<std::ptrdiff_t>(30, ranked.end() - ranked.begin() - 1);
+  const auto edge =
+      ranked.begin() + std::min<std::ptrdiff_t>(30, ranked.end() - ranked.begin() - 1);
   std::nth_element(ranked.begin(), edge, ranked.end());
   double heaviest = 0;
   for (std::size_t i = 0; i < inward.size(); ++i) {

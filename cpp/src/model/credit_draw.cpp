@@ -34,7 +34,8 @@ CreditDraw::CreditDraw(const CreditLayout& book, const Tilt& tilt)
   exponents_.reserve(tilt.parts() * book.slots());
   const auto push = [this](double exponent) {
     require(!std::isnan(exponent), "a tilt must be finite");
-    exponents_.push_back(std::llround(std::clamp(exponent, -kLargestLogOdds, kLargestLogOdds) / kExponentStep));
+    exponents_.push_back(
+        std::llround(std::clamp(exponent, -kLargestLogOdds, kLargestLogOdds) / kExponentStep));
   };
   for (const double twist : tilt.twists) {
     for (const std::int64_t units : book.mean_units) push(twist * book.to_loss(units));
@@ -117,7 +118,8 @@ void CreditDraw::weigh(const Values& log_mgf) {
   Values ratio(kLanes, kUntwisted);
   for (std::size_t t = 0; t < tilt_.parts(); ++t) {
     Units steps{};
-    kernels().add_defaults(defaults.data(), &exponents_[t * book_.slots()], book_.slots(), steps.data());
+    kernels().add_defaults(defaults.data(), &exponents_[t * book_.slots()], book_.slots(),
+                           steps.data());
     Values exponent(kLanes);
     for (std::size_t lane = 0; lane < kLanes; ++lane) {
       exponent[lane] = kExponentStep * real(steps[lane]) - log_mgf[kLanes * t + lane];

@@ -15,7 +15,8 @@ void check(const CreditBook& book) {
   };
   require(obligors > 0 && obligors < (1U << 31U) && loans < (1U << 31U),
           "a credit book needs between 1 and 2^31 obligors and loans");
-  require((book.pd.empty() || book.pd.size() == obligors) && book.residual.size() == obligors && book.loading_start.size() == obligors + 1 &&
+  require((book.pd.empty() || book.pd.size() == obligors) && book.residual.size() == obligors &&
+              book.loading_start.size() == obligors + 1 &&
               book.loading_start.back() == book.loading.size() &&
               book.loading_factor.size() == book.loading.size() && book.exposure.size() == loans &&
               book.lgd.size() == loans && book.lgd_sd.size() == loans,
@@ -143,12 +144,15 @@ void CreditLayout::arrange_loans(const CreditBook& book, const Indices& slot_of)
   constexpr double kMostConcentrated = 1e4;
   fixed.resize(group.size());
   mean_units.resize(group.size());
+  unit_variance.resize(group.size());
   loan_slot = pick(slot_of, book.obligor);
   for (std::size_t loan = 0; loan < loan_slot.size(); ++loan) {
     const double lgd = book.lgd[loan];
     double units = book.exposure[loan] * lgd * units_per_loss;
     mean_units[loan_slot[loan]] += std::llround(units);
     if (book.lgd_sd[loan] != 0) {
+      unit_variance[loan_slot[loan]] +=
+          square(book.exposure[loan] * units_per_loss * book.lgd_sd[loan]);
       const double wanted = lgd * (1 - lgd) / square(book.lgd_sd[loan]) - 1;
       const double concentration = std::min(wanted, kMostConcentrated);
       const double shrink = std::sqrt((concentration + 1) / (wanted + 1));
@@ -173,7 +177,8 @@ void CreditLayout::arrange_loans(const CreditBook& book, const Indices& slot_of)
 
 double CreditLayout::rare_loss(double size, double limit) const {
   double total = 0;
-  for (std::size_t slot = 0; slot < slots(); ++slot) total += pd[slot] * rare_size(slot, size, limit);
+  for (std::size_t slot = 0; slot < slots(); ++slot)
+    total += pd[slot] * rare_size(slot, size, limit);
   return total;
 }
 

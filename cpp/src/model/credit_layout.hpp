@@ -38,6 +38,7 @@ struct CreditLayout {
 
   // Per slot.
   Values pd;
+  Values unit_variance;             ///< of the units lost on default
   std::vector<std::uint8_t> group;  ///< counted from the tile's first
   std::vector<std::int64_t> fixed;  ///< units lost on the loans with a fixed loss given default
   std::vector<std::int64_t> mean_units;  ///< units lost on average, over all loans

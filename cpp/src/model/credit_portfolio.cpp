@@ -36,8 +36,11 @@ Moments twisted_moments(const CreditLayout& book, const Matrix& z, double twist,
           mean += twisted;
           variance += twisted * (1 - twisted);
         }
-        total.mean += loss * mean / real(z.columns());
-        total.variance += square(loss) * variance / real(z.columns());
+        // A random loss given default is not twisted, but the tail's scenarios do owe part of their
+        // loss to it. Counting that part keeps the defaults from being pushed too far.
+        const double spread = book.unit_variance[slot] / square(unit * book.units_per_loss);
+        total.mean += (loss + twist * spread) * mean / real(z.columns());
+        total.variance += (square(loss) * variance + spread * mean) / real(z.columns());
       }
     }
   }
@@ -69,7 +72,9 @@ void CreditPortfolio::evaluate(const Scenarios& scenarios, const Tilt& tilt, dou
   }
 }
 
-double CreditPortfolio::rare_loss(double size, double limit) const { return layout_->rare_loss(size, limit); }
+double CreditPortfolio::rare_loss(double size, double limit) const {
+  return layout_->rare_loss(size, limit);
+}
 
 double CreditPortfolio::twist_toward(const Matrix& z, double mean_loss) const {
   // Twisted draws cost about three times as much. They repay that once the loss must lie this

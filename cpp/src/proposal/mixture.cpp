@@ -18,10 +18,10 @@ void Component::move_toward(Values point) {
 
 Values Component::log_density(const Matrix& points) const {
   const Values centre = axes.times(mean.data());
+  const Matrix along = axes.times(points);
   Values result(points.columns(), log_of(share) - sum(log_of(scales)));
   for (std::size_t axis = 0; axis < axes.rows(); ++axis) {
-    const Values along = points.combine_rows(axes[axis]);
-    kernels().add_squares(-0.5 / square(scales[axis]), along.data(), centre[axis], result.data(),
+    kernels().add_squares(-0.5 / square(scales[axis]), along[axis], centre[axis], result.data(),
                           result.size());
   }
   return result;

@@ -82,8 +82,14 @@ void Stage::save(ByteWriter& out) const {
 }
 
 Stage Stage::load(ByteReader& in) {
-  Stage stage{in.u64(),      in.u64(),           in.u64(),  in.u64(),
-              in.u64() != 0, Proposal::load(in), {in.f64s(), in.f64s()}, in.f64s()};
+  Stage stage{in.u64(),
+              in.u64(),
+              in.u64(),
+              in.u64(),
+              in.u64() != 0,
+              Proposal::load(in),
+              {in.f64s(), in.f64s()},
+              in.f64s()};
   in.require(stage.begin <= stage.end && stage.block > 0 && stage.block <= (1U << 16U) &&
                  all_finite(stage.tilt.twists) && all_finite(stage.tilt.rare),
              "a stage is out of range");

@@ -75,7 +75,8 @@ void aim_at(const Ranking& ranks, double sign, std::size_t wanted, double goal, 
   // An atom or a flat stretch can hold most of that weight. What lies past it matters no less.
   const std::size_t past = ranks.before(edge);
   const bool flat = ranks.probability(past) < p / 2 && ranks.probability(past) > 0;
-  Target& target = aim.targets.emplace_back(Target{sign, -sign * edge, goal > 0 ? goal : p, Values(ranks.size())});
+  Target& target = aim.targets.emplace_back(
+      Target{sign, -sign * edge, goal > 0 ? goal : p, Values(ranks.size())});
   ranks.spread(1, 0, flat ? past : seen, target.weights);
   if (flat) ranks.spread(reached ? 0.7 : 3, 0, past, aim.weights);
 

@@ -13,10 +13,10 @@ struct Selection {
 
 /// A tail that the next proposal should serve.
 struct Target {
-  double sign;     ///< 1 for the right tail
-  double level;    ///< the loss asked for, or the farthest on the way to it that has enough samples
+  double sign;   ///< 1 for the right tail
+  double level;  ///< the loss asked for, or the farthest on the way to it that has enough samples
   double probability;  ///< of the tail, as far as it was asked for or else seen
-  Values weights;  ///< over the pool: the tail's own distribution
+  Values weights;      ///< over the pool: the tail's own distribution
 };
 
 /// Where the next proposal should put its samples. This is the bridge (4.48), with a moving q1.

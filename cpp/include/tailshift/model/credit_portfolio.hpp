@@ -16,7 +16,7 @@ namespace tailshift {
 struct CreditBook {
   // Per obligor.
   std::vector<double> threshold;  ///< normal_quantile(pd), or Student's quantile for the t copula
-  std::vector<double> pd;  ///< guides the sampling only. If empty, normal_cdf(threshold).
+  std::vector<double> pd;         ///< guides the sampling only. If empty, normal_cdf(threshold).
   std::vector<double> residual;
   std::vector<std::size_t> loading_start;  ///< where its loadings begin; one more for the end
   // Per loading.
