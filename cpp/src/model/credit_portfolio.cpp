@@ -79,7 +79,7 @@ double CreditPortfolio::rare_loss(double size, double limit) const {
 double CreditPortfolio::twist_toward(const Matrix& z, double mean_loss) const {
   // Twisted draws cost about three times as much. They repay that once the loss must lie this
   // many standard deviations from its mean given the factors.
-  constexpr double kWorthwhile = 1;
+  constexpr double kWorthwhile = 0.85;
 
   double unit = 0;
   for (const std::int64_t units : layout_->mean_units) {

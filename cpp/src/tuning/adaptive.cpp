@@ -95,7 +95,7 @@ Values find_rare(const Model& model, const Pool& pool, const Target& target) {
 }
 
 /// What carries the model's own noise to the targets, where the model finds that it pays.
-Tilt choose_tilt(const Model& model, const Pool& pool, const Aim& aim) {
+Tilt choose_tilt(const Model& model, const Pool& pool, const Aim& aim, const Poll& poll) {
   Tilt tilt;
   Values positions;
   for (const Target& target : aim.targets) {
@@ -113,6 +113,7 @@ Tilt choose_tilt(const Model& model, const Pool& pool, const Aim& aim) {
     const std::size_t which = order[count == 1 ? 0 : k * (order.size() - 1) / (count - 1)];
     const Selection typical = thin(aim.targets[which].weights, 2 * kLanes);
     if (typical.samples.empty()) continue;
+    poll();
     // Beside rare events, the twist is for the ordinary part of the tail.
     const Values losses = pick(pool.losses(), typical.samples);
     const double loss = tilt.rare.empty() ? sum(losses) / real(losses.size())
@@ -148,10 +149,12 @@ class AdaptiveTuner final : public Tuner {
     if (size > 0) add_scaled(0.3, aim.moderate, weights);
     const Selection tail =
         thin(weights, std::max<std::size_t>(size > 0 ? 600 : 1500, 4 * settings_.dim));
-    const Tilt tilt = feedback.model ? choose_tilt(*feedback.model, pool_, aim) : Tilt{};
+    const Tilt tilt =
+        feedback.model ? choose_tilt(*feedback.model, pool_, aim, feedback.poll) : Tilt{};
     if (!varies || tail.samples.empty()) return scout(schedule_.next(feedback.used, false), tilt);
 
-    const TailFit fit = fit_tail(pool_, feedback.stage.proposal, aim, tail, feedback.poll);
+    TailFit fit = fit_tail(pool_, feedback.stage.proposal, aim, tail, feedback.poll);
+    if (size == 0 && aim.reached) fit.sharpen(pool_, aim);
     const Verdict verdict = truncation_.judge(std::abs(fit.reach() - reach_), fit.reach());
     const bool accepted = verdict == Verdict::accepted;
     const double ahead = size > 0 || !aim.reached ? aim.ahead : 0;

@@ -104,10 +104,14 @@ void aim_at(const Ranking& ranks, double sign, std::size_t wanted, double goal, 
   // Under stratification the variance comes from near the boundary, on both sides of it. The far
   // tail serves expected shortfall.
   ranks.spread(0.3, 0, seen, aim.weights);
-  ranks.spread(0.5, ranks.before(ranks.key_at(p / 1.8)), ranks.through(ranks.key_at(1.8 * p)),
-               aim.weights);
+  const auto band = [&](double share, double ratio, Values& total) {
+    ranks.spread(share, ranks.before(ranks.key_at(p / ratio)),
+                 ranks.through(ranks.key_at(ratio * p)), total);
+  };
+  band(0.15, 1.8, aim.weights);
+  band(1, 1.4, aim.boundary);
   const std::size_t far = ranks.through(ranks.key_at(p / 15));
-  ranks.spread(0.3 * trust(far), 0, far, aim.weights);
+  ranks.spread(0.35 * trust(far), 0, far, aim.weights);
 }
 
 /// The best proposal for E[loss - centre] is in proportion to |loss - centre|.
@@ -125,6 +129,7 @@ Aim take_aim(const Pool& pool, const Settings& settings, double enough) {
   Aim aim;
   aim.weights.resize(pool.size());
   aim.moderate.resize(pool.size());
+  aim.boundary.resize(pool.size());
   const Ranking right(pool, 1);
   std::optional<Ranking> left;
   const auto ranks = [&](double sign) -> const Ranking& {
@@ -148,7 +153,7 @@ Aim take_aim(const Pool& pool, const Settings& settings, double enough) {
   }
   if (settings.wants_mean()) aim_at_mean(pool, right, aim);
 
-  for (Values* weights : {&aim.weights, &aim.moderate}) {
+  for (Values* weights : {&aim.weights, &aim.moderate, &aim.boundary}) {
     const double total = sum(*weights);
     for (double& weight : *weights) weight = total > 0 && std::isfinite(total) ? weight / total : 0;
   }

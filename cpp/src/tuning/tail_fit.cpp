@@ -47,6 +47,13 @@ double TailFit::reach() const {
   return farthest;
 }
 
+void TailFit::sharpen(const Pool& pool, const Aim& aim) {
+  const Selection close = thin(aim.boundary, 600);
+  const double size = effective_size(close.weights);
+  if (size < 8 * real(mixture.size() * (frame.size() + 1))) return;
+  edge = fit_mixture(reined_in(frame, pool.points(close.samples), aim.depth), close.weights, size);
+}
+
 Proposal TailFit::proposal(bool final, double ahead) const {
   constexpr double kPlain = 0.03;
   // A region's share is uncertain, and a small one costs little to oversample.
@@ -57,13 +64,20 @@ Proposal TailFit::proposal(bool final, double ahead) const {
 
   double total = 0;
   for (const Component& component : mixture) total += component.share + kBonus;
-  Mixture safe;
+  const double fitted = 1 - wide - kPlain;
+  // Under stratification nearly all of a quantile's variance comes from the boundary.
+  const double sharp = edge.empty() ? 0 : 0.3;
+
+  Mixture safe = edge;
+  double edge_total = 0;
+  for (const Component& component : edge) edge_total += component.share;
+  for (Component& component : safe) component.share *= fitted * sharp / edge_total;
   for (Component component : mixture) {
     Component twin = twin_of(component, ahead);
-    twin.share = (1 - wide - kPlain) * (component.share + kBonus) / total;
+    twin.share = fitted * (1 - sharp) * (component.share + kBonus) / total;
     if (twin.mean != component.mean ||
         *std::min_element(component.scales.begin(), component.scales.end()) < 0.8) {
-      component.share = narrow * twin.share;
+      component.share = (narrow - sharp) / (1 - sharp) * twin.share;
       twin.share -= component.share;
       safe.push_back(std::move(component));
     }

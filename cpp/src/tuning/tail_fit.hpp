@@ -9,6 +9,10 @@ namespace tailshift {
 struct TailFit {
   Frame frame;
   Mixture mixture;
+  Mixture edge = {};  ///< fitted to the boundary alone; may be empty
+
+  /// Fits `edge`, if the pool has samples enough there.
+  void sharpen(const Pool& pool, const Aim& aim);
 
   /// The distance of the farthest component: the parameter that truncation guards.
   double reach() const;
