@@ -152,6 +152,7 @@ def test_a_whole_book_matches_plain_numpy(terms):
     assert found.value == pytest.approx(0.05, abs=4 * np.hypot(found.stderr, 0.218 / 316))
 
 
+@pytest.mark.filterwarnings("ignore::tailshift.TailshiftWarning")
 def test_contribution_errors_are_true():
     portfolio = ts.CreditPortfolio(np.sqrt(np.arange(1, 41)), 0.03, loading=0.5)
     runs = [
@@ -196,3 +197,26 @@ def test_only_a_portfolio_has_contributions():
     result = ts.estimate(ts.GaussianModel(lambda x: x[:, 0], dim=1), samples=1000, seed=1)
     with pytest.raises(TypeError, match="CreditPortfolio"):
         result.contributions(0.999)
+
+
+def with_one_more(exposure, pd, loading=0.0):
+    return ts.CreditPortfolio(
+        [1] * 200 + [exposure], [0.01] * 200 + [pd], loading=[0.4] * 200 + [loading]
+    )
+
+
+@pytest.mark.parametrize(("size", "pd", "loss"), [(40, 1e-4, 55), (-500, 0.9999, -440)])
+def test_a_rare_outcome_far_likelier_than_the_tail_is_sampled(size, pd, loss):
+    tail = common.equal_obligors_tail(200, 0.01, 0.4)
+    truth = sum(p * (tail[k] if k >= 0 else 1) for p, k in ((pd, loss - size), (1 - pd, loss)))
+    for seed in range(5):
+        result = ts.estimate(with_one_more(size, pd), threshold=loss, samples=20_000, seed=seed)
+        assert_near(result.tail_probability(loss), truth, precision=0.08)
+
+
+def test_methods_that_do_not_sample_rare_defaults_say_so():
+    portfolio = with_one_more(1e6, 1e-7)
+    with pytest.warns(ts.TailshiftWarning, match="too rare to be sampled.* about 100"):
+        ts.estimate(portfolio, samples=20_000, seed=1, method=ts.Static(-2.5))
+    with pytest.warns(ts.TailshiftWarning, match="exact expected loss is 2.1"):
+        ts.estimate_mean(portfolio, samples=20_000, seed=1)

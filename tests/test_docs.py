@@ -41,5 +41,5 @@ def test_command_line_examples(command, tmp_path):
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda p: p.name)
 def test_links(page):
-    for target in re.findall(r"\]\((?!http)([^)#]+)", page.read_text("utf-8")):
+    for target in re.findall(r"\]\((?!http)([^)#\s]+)[)#]", page.read_text("utf-8")):
         assert (page.parent / target).exists(), target

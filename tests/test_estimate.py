@@ -161,3 +161,30 @@ def test_a_bad_argument_is_named(name, value):
 def test_a_bad_model_is_explained(make, message):
     with pytest.raises((ValueError, TypeError), match=message):
         make()
+
+
+def test_numbers_may_come_wrapped():
+    result = ts.estimate(normal(), np.array(0.99), samples=np.array(2000), seed=np.int64(1))
+    var = result.quantile(np.array(0.99))
+    assert result.tail_probability(var).value == pytest.approx(0.01, rel=0.02)
+    assert ts.estimate(normal(), threshold=var, samples=2000, seed=1).threshold == var.value
+
+
+def test_a_sketched_run_resolves_the_body_of_a_skewed_loss():
+    model = ts.GaussianModel(lambda x: np.exp(3 * x[:, 0]), dim=1)
+    result = ts.estimate(model, 0.9999, samples=2_200_000, seed=1)
+    assert result.diagnostics["sketched"]
+    assert_near(result.tail_probability(1), 0.5, precision=0.005)
+    for alpha in (0.5, 0.9, 0.9999):
+        q = stats.norm.ppf(alpha)
+        assert_near(result.quantile(alpha), np.exp(3 * q), precision=0.01)
+        truth = np.exp(4.5) * stats.norm.sf(q - 3) / (1 - alpha)
+        assert_near(result.expected_shortfall(alpha), truth, precision=1e-3)
+
+
+def test_a_sketched_run_resolves_both_sides_of_a_gap():
+    edge = stats.norm.ppf(0.999)
+    model = ts.GaussianModel(lambda x: x[:, 0] + 1e4 * (x[:, 0] > edge), dim=1)
+    for seed in (1, 2):
+        found = ts.estimate(model, samples=2_200_000, seed=seed).quantile(0.999, None, "lil")
+        assert found.value == pytest.approx(edge, abs=2e-3)

@@ -170,3 +170,9 @@ def test_the_mean_of_a_rare_payoff_and_of_a_large_offset():
     assert_near(ts.estimate_mean(option, samples=10_000, seed=1), premium, precision=0.01)
     offset = ts.GaussianModel(lambda x: 1e9 + x[:, 0], dim=3)
     assert_near(ts.estimate_mean(offset, samples=10_000, seed=1), 1e9, precision=1e-11)
+
+
+@pytest.mark.parametrize("method", [ts.RobbinsMonro(-1, -3.5), ts.RobbinsMonro()])
+def test_the_recursion_follows_a_threshold_into_the_left_tail(method):
+    result = ts.estimate(normal(), threshold=-3.5, samples=20_000, seed=1, method=method)
+    assert_near(result.tail_probability(-3.5), stats.norm.sf(-3.5), precision=2e-5)

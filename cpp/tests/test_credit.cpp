@@ -110,7 +110,7 @@ TEST_CASE("a random loss given default has its mean and standard deviation") {
 TEST_CASE("certain defaults, impossible ones and decimal exposures give an exact loss") {
   const CreditBook book = CreditBook::one_factor({0.1, 0.2, 5, 0}, {1, 1, 0, 0.5}, 0.5);
   CHECK(Draws(book, 100).loss == Values(100, 0.3));
-  CHECK(Draws(book, 100, {0.5}).loss == Values(100, 0.3));
+  CHECK(Draws(book, 100, Tilt{{0.5}}).loss == Values(100, 0.3));
 }
 
 TEST_CASE("an obligor's loans default together, and a loading of 1 leaves no noise") {
@@ -170,7 +170,7 @@ TEST_CASE("a bad book is refused with its reason") {
   CHECK_THROWS_AS(CreditBook::one_factor({1}, {1.5}, 0), std::invalid_argument);
   CHECK_THROWS_AS(CreditBook::one_factor({1}, {NAN}, 0), std::invalid_argument);
   CHECK_THROWS_AS(CreditBook::one_factor({1}, {0.5}, -1.1), std::invalid_argument);
-  CHECK_THROWS_AS(Draws(book, 16, {1, 2, 3, 4}), std::invalid_argument);
+  CHECK_THROWS_AS(Draws(book, 16, Tilt{{1, 2, 3, 4}}), std::invalid_argument);
 }
 
 }  // namespace

@@ -8,12 +8,12 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from . import _core
+from ._arguments import real
 from ._normalization import (
     Normalization,
     Normalized,
     estimator_for,
     nu_at_any_level,
-    real,
     resolve,
 )
 from ._warnings import warn

@@ -3,11 +3,29 @@
 import os
 from numbers import Real
 
-from ._normalization import real
+import numpy as np
+
+from ._values import Estimate
+
+
+def unwrapped(value: object) -> object:
+    """The number inside an `Estimate` or a 0-d array."""
+    if isinstance(value, np.ndarray) and value.ndim == 0:
+        return value.item()
+    return value.value if isinstance(value, Estimate) else value
+
+
+def real(value: object, name: str) -> float:
+    """`value` as a float, or a TypeError that names it."""
+    value = unwrapped(value)
+    if isinstance(value, bool) or not isinstance(value, Real):
+        raise TypeError(f"{name} must be a number, not {value!r}")
+    return float(value)
 
 
 def whole(value: object, name: str, least: int, most: int) -> int:
     """`value` as an integer within bounds. 1e6 will do."""
+    value = unwrapped(value)
     if isinstance(value, bool) or not isinstance(value, Real):
         raise TypeError(f"{name} must be a whole number, not {value!r}")
     if not least <= value <= most or value % 1 != 0:  # type: ignore[operator]

@@ -92,9 +92,11 @@ def estimate_mean(
     )
     threads = _threads(model, threads)
     run, notes = _run(model, settings, seed is None, threads, executor, checkpoint, progress)
-    for doubt in (*notes, *mean_doubts(run)):
+    found = _core.Estimates(run.tally, settings.confidence).mean(run.centre)
+    exact = model.expected_loss if isinstance(model, CreditPortfolio) else None
+    for doubt in (*notes, *mean_doubts(run, found, exact)):
         warn(doubt)
-    return Estimate._of(_core.Estimates(run.tally, settings.confidence).mean(run.centre))
+    return Estimate._of(found)
 
 
 def _checked(model: object) -> Model:

@@ -9,9 +9,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _core
-from ._arguments import whole
+from ._arguments import real, whole
 from ._coordinates import Coordinates
-from ._normalization import real
 from ._stored import PickledByField
 
 
@@ -55,6 +54,8 @@ class Static(PickledByField):
 @dataclass(frozen=True)
 class RobbinsMonro(PickledByField):
     """The recursion of Egloff and Leippold, section 4. Every sample counts equally.
+
+    It follows one shift, so it misses a second tail region, and cannot warn of that.
 
     q1, q2: a moderate loss and one near the quantile (4.48). A pilot finds those left out.
     components: shift only the leading principal components: a count, or a share of the variance.
@@ -132,7 +133,12 @@ class RobbinsMonro(PickledByField):
         rule = self._plain_rule()
         farthest = min(settings.levels, key=lambda alpha: min(alpha, 1 - alpha), default=0.5)
         sign = -1 if farthest < 0.5 else 1
-        if rule.q1 is not None and rule.q2 is not None and sign * rule.q1 > sign * rule.q2:
+        if (
+            settings.levels
+            and rule.q1 is not None
+            and rule.q2 is not None
+            and sign * rule.q1 > sign * rule.q2
+        ):
             raise ValueError(
                 f"q1 = {rule.q1} must not lie farther into the tail than q2 = {rule.q2}"
             )

@@ -4,22 +4,15 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from fractions import Fraction
-from numbers import Real
 from typing import Literal
 
+from ._arguments import real
 from ._stored import PickledByField
 
 ESTIMATORS = ("right", "left", "self_normalized")
 
 # A normalization that changes the tail probability by more than this factor gets a warning.
 FAR = 1.25
-
-
-def real(value: object, name: str) -> float:
-    """`value` as a float, or a TypeError that names it."""
-    if isinstance(value, bool) or not isinstance(value, Real):
-        raise TypeError(f"{name} must be a number, not {value!r}")
-    return float(value)
 
 
 @dataclass(frozen=True)

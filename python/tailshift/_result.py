@@ -11,15 +11,23 @@ from typing import Any, Literal
 import numpy as np
 
 from . import _core, _report
-from ._arguments import fraction, usable_cpus
+from ._arguments import fraction, real, usable_cpus
 from ._arrays import Floats
 from ._coordinates import Coordinates
 from ._credit import CreditPortfolio
 from ._models import Model
-from ._normalization import Normalization, Normalized, estimator_for, nu_at_any_level, real, resolve
+from ._normalization import Normalization, Normalized, estimator_for, nu_at_any_level, resolve
 from ._stored import check_version
 from ._summary import as_dict, as_table
-from ._trust import TailWeights, cure, estimator_doubt, level_doubt, run_doubts, tuning_path
+from ._trust import (
+    TailWeights,
+    cure,
+    estimator_doubt,
+    level_doubt,
+    rare_doubt,
+    run_doubts,
+    tuning_path,
+)
 from ._values import Contributions, Estimate
 from ._warnings import warn
 
@@ -59,8 +67,11 @@ class Result:
         for alpha in self.alpha:
             try:
                 self.expected_shortfall(alpha)
-            except ValueError as error:
-                self._doubt(f"level {alpha}: {error}. {cure(run, True, f'alpha={alpha}')}")
+            except ValueError:
+                self._doubt(
+                    f"level {alpha} was never reached: the proposal overshot it, so the weights "
+                    f"add up to less than the tail. {cure(run, True, f'alpha={alpha}')}"
+                )
         if self.threshold is not None:
             self.tail_probability(self.threshold)
 
@@ -110,7 +121,7 @@ class Result:
 
     def tail_probability(self, loss: float) -> Estimate:
         """P(loss > the argument)."""
-        loss = real(loss.value if isinstance(loss, Estimate) else loss, "loss")
+        loss = real(loss, "loss")
         found = self._estimates.tail_probability(loss)
         advice = cure(self._run, loss == self.threshold, f"threshold={loss:.6g}")
         self._doubt(self._weights_at(loss).doubt(f"P(loss > {loss:.6g})", advice))
@@ -308,6 +319,10 @@ class Result:
             self._doubts[alpha] = level_doubt(
                 self._run, alpha, self._weights_of(alpha), *self._level(alpha), limit
             )
+            if self._portfolio and not self._doubts[alpha]:
+                self._doubts[alpha] = rare_doubt(
+                    self._run, self._portfolio, alpha, *self._level(alpha)
+                )
         return self._doubts[alpha]
 
     def _resolve(self, alpha: float, estimator: _core.Estimator, rule: Normalization) -> Normalized:

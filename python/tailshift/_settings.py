@@ -6,10 +6,9 @@ from collections.abc import Iterable
 import numpy as np
 
 from . import _core
-from ._arguments import fraction, whole
+from ._arguments import fraction, real, whole
 from ._coordinates import Coordinates
 from ._methods import Adaptive, Method
-from ._normalization import real
 
 Levels = float | Iterable[float] | None
 

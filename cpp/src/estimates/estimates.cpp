@@ -103,7 +103,12 @@ Estimate Estimates::expected_shortfall(double alpha, const Estimate& quantile) c
     error = quantile.standard_error;
     inner = quantile_inner;
   }
-  return oriented(value, error, inner, at.at.mean + sign * excess * factor);
+  // The tail takes the outer part of a sketch's cell, which is counted at the whole cell's mean.
+  const double width = at.at.high - at.at.low;
+  const double unresolved =
+      width * std::min(1.0, at.at.weight / 4 / (count() * tail_share(side, alpha)));
+  return oriented(value, error + unresolved / critical_, inner,
+                  at.at.mean + sign * (excess * factor + unresolved));
 }
 
 Estimator Estimates::lighter_side(double loss) const {

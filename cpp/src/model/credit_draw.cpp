@@ -24,6 +24,24 @@ Values mixing_at(const Values& table, const double* z, std::size_t count) {
   return exp_of(std::move(logs));
 }
 
+/// Log odds ratios under which about half of the scenarios have one rare event. Half of those are
+/// shared out by expected loss, and half equally, so that the rarest are drawn too.
+Values rare_exponents(const CreditLayout& book, double size, double limit) {
+  Values exponents(book.slots());
+  double count = 0;
+  for (std::size_t slot = 0; slot < book.slots(); ++slot) {
+    count += book.rare_size(slot, size, limit) > 0 ? 1 : 0;
+  }
+  const double total = book.rare_loss(size, limit);
+  for (std::size_t slot = 0; slot < book.slots() && total > 0; ++slot) {
+    const double own = book.rare_size(slot, size, limit);
+    if (own == 0) continue;
+    const double factor = std::clamp((own / total + 1 / count / book.rarity(slot)) / 4, 1.0, 1e300);
+    exponents[slot] = book.pd[slot] < 0.5 ? log_of(factor) : -log_of(factor);
+  }
+  return exponents;
+}
+
 }  // namespace
 
 CreditDraw::CreditDraw(const CreditLayout& book, const Tilt& tilt)
@@ -40,11 +58,8 @@ CreditDraw::CreditDraw(const CreditLayout& book, const Tilt& tilt)
   for (const double twist : tilt.twists) {
     for (const std::int64_t units : book.mean_units) push(twist * book.to_loss(units));
   }
-  // About one of the rare obligors should default, each in proportion to its expected loss.
-  const double rare_loss = tilt.rare.empty() ? 0 : book.rare_loss(tilt.rare[0], tilt.rare[1]);
-  for (std::size_t slot = 0; slot < book.slots() && !tilt.rare.empty(); ++slot) {
-    const double size = book.rare_size(slot, tilt.rare[0], tilt.rare[1]);
-    push(size > 2 * rare_loss ? log_of(size / (2 * rare_loss)) : 0);
+  if (!tilt.rare.empty()) {
+    for (const double exponent : rare_exponents(book, tilt.rare[0], tilt.rare[1])) push(exponent);
   }
   odds_.assign(exponents_.begin(), exponents_.end());
   scale(odds_, kExponentStep);

@@ -178,7 +178,7 @@ void CreditLayout::arrange_loans(const CreditBook& book, const Indices& slot_of)
 double CreditLayout::rare_loss(double size, double limit) const {
   double total = 0;
   for (std::size_t slot = 0; slot < slots(); ++slot)
-    total += pd[slot] * rare_size(slot, size, limit);
+    total += rarity(slot) * rare_size(slot, size, limit);
   return total;
 }
 

@@ -21,12 +21,14 @@ struct CreditLayout {
     return {tile_start[tile + 1] - first, &threshold[first], &loading_start[first],
             loading_factor.data(),        loading.data(),    one_loading_each};
   }
-  /// The size of the slot's loss if that is above `size` and its pd below `limit`, or else 0.
+  /// The probability of the less likely outcome, default or survival.
+  double rarity(std::size_t slot) const { return std::min(pd[slot], 1 - pd[slot]); }
+  /// The size of the slot's loss if that is above `size` and its rarity below `limit`, or else 0.
   double rare_size(std::size_t slot, double size, double limit) const {
     const double lost = std::abs(to_loss(mean_units[slot]));
-    return lost > size && pd[slot] < limit ? lost : 0;
+    return lost > size && rarity(slot) > 0 && rarity(slot) < limit ? lost : 0;
   }
-  /// The sum of pd * rare_size.
+  /// The sum of rarity * rare_size.
   double rare_loss(double size, double limit) const;
   double to_loss(std::int64_t units) const { return real(units) / units_per_loss; }
 

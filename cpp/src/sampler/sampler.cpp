@@ -1,6 +1,7 @@
 #include "tailshift/sampler/sampler.hpp"
 
 #include "numeric.hpp"
+#include "sampler/anchors.hpp"
 #include "tuning/tuner.hpp"
 
 namespace tailshift {
@@ -109,7 +110,7 @@ void Sampler::absorb(const Part& part, const Model* model, const Poll& poll) {
     }
   }
   if (position_ == Tally::kMostExact && !done()) {
-    stages_.back().anchors = anchors();
+    stages_.back().anchors = choose_anchors(tally_, settings_);
     tally_.move_to_sketches(stage().anchors);
   }
 }
@@ -161,24 +162,6 @@ bool Sampler::precise() const {
     return narrow(quantile) && narrow(now.expected_shortfall(alpha, quantile)) &&
            supported(own_side(alpha), quantile.value, true);
   });
-}
-
-/// Where the sketches must be finest: at the answers as they stand.
-Values Sampler::anchors() const {
-  Values anchors;
-  for (const double alpha : settings_.levels) {
-    const double mass = std::min(alpha, 1 - alpha) * real(tally_.count());
-    if (const auto cell = tally_.pooled().locate(own_side(alpha), mass)) {
-      anchors.push_back(cell->mean);
-    }
-  }
-  if (settings_.threshold) anchors.push_back(*settings_.threshold);
-  if (anchors.empty()) anchors.push_back(tally_.head().values().front());
-  constexpr std::size_t kMost = 64;
-  Values spread;
-  const std::size_t stride = (anchors.size() + kMost - 1) / kMost;
-  for (std::size_t i = 0; i < anchors.size(); i += stride) spread.push_back(anchors[i]);
-  return spread;
 }
 
 std::string Sampler::to_bytes() const {

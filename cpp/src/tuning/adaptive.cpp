@@ -82,7 +82,7 @@ Proposal scouts(std::size_t dim, double depth) {
 
 /// Single events too rare for the samples to show, where they are large enough to matter to
 /// expected shortfall. Empty if there are none.
-Values find_rare(const Model& model, const Pool& pool, const Target& target) {
+Values find_rare(const Model& model, const Pool& pool, const Target& target, double samples) {
   Values excesses;
   for (const std::size_t i : thin(target.weights, 200).samples) {
     const double excess = target.sign * (pool.losses()[i] - target.level);
@@ -90,17 +90,18 @@ Values find_rare(const Model& model, const Pool& pool, const Target& target) {
   }
   // A low quantile, since the excesses may include such events already.
   const double typical = excesses.empty() ? 0 : excesses[order_by(excesses)[excesses.size() / 3]];
-  const Values rare{4 * typical, 10 * target.probability};
+  const Values rare{4 * typical, std::max(10 * target.probability, 500 / samples)};
   return model.rare_loss(rare[0], rare[1]) > 0.005 * target.probability * typical ? rare : Values{};
 }
 
 /// What carries the model's own noise to the targets, where the model finds that it pays.
-Tilt choose_tilt(const Model& model, const Pool& pool, const Aim& aim, const Poll& poll) {
+Tilt choose_tilt(const Model& model, const Pool& pool, const Aim& aim, double samples,
+                 const Poll& poll) {
   Tilt tilt;
   Values positions;
   for (const Target& target : aim.targets) {
     positions.push_back(target.level);
-    const Values rare = find_rare(model, pool, target);
+    const Values rare = find_rare(model, pool, target, samples);
     if (tilt.rare.empty()) {
       tilt.rare = rare;
     } else if (!rare.empty()) {
@@ -149,8 +150,9 @@ class AdaptiveTuner final : public Tuner {
     if (size > 0) add_scaled(0.3, aim.moderate, weights);
     const Selection tail =
         thin(weights, std::max<std::size_t>(size > 0 ? 600 : 1500, 4 * settings_.dim));
-    const Tilt tilt =
-        feedback.model ? choose_tilt(*feedback.model, pool_, aim, feedback.poll) : Tilt{};
+    const Tilt tilt = feedback.model ? choose_tilt(*feedback.model, pool_, aim,
+                                                   real(settings_.samples), feedback.poll)
+                                     : Tilt{};
     if (!varies || tail.samples.empty()) return scout(schedule_.next(feedback.used, false), tilt);
 
     TailFit fit = fit_tail(pool_, feedback.stage.proposal, aim, tail, feedback.poll);

@@ -26,7 +26,6 @@ class RobbinsMonroTuner final : public Tuner {
     for (const double alpha : settings_.levels) {
       if (std::min(alpha, 1 - alpha) < std::min(alpha_, 1 - alpha_)) alpha_ = alpha;
     }
-    sign_ = alpha_ < 0.5 ? -1 : 1;
     if (!method_.q2) method_.q2 = settings_.threshold;
     levels_ = {method_.q1.value_or(0), method_.q2.value_or(0)};
     method_.start.resize(method_.components == 0 ? settings_.dim : method_.components);
@@ -94,6 +93,11 @@ class RobbinsMonroTuner final : public Tuner {
   }
 
  private:
+  /// Of the tail. A threshold's is the side on which q2 lies from q1.
+  double sign() const {
+    return (settings_.threshold ? levels_[1] < levels_[0] : alpha_ < 0.5) ? -1 : 1;
+  }
+
   void restart(const Values& start) {
     shift_ = average_ = start;
     moments_ = curvatures_ = {0, 0};
@@ -111,8 +115,12 @@ class RobbinsMonroTuner final : public Tuner {
   /// q1 is the pilot's 95% point. q2 extends its upper quantiles as a straight line in the normal
   /// score, since a pilot rarely reaches the level itself.
   void read_pilot(Values losses) {
-    scale(losses, sign_);
     std::sort(losses.begin(), losses.end());
+    const bool left =
+        settings_.threshold ? *settings_.threshold < losses[losses.size() / 2] : alpha_ < 0.5;
+    const double side = left ? -1 : 1;
+    if (left) std::reverse(losses.begin(), losses.end());
+    scale(losses, side);
     const auto point = [&losses](double p) {
       return losses[static_cast<std::size_t>((1 - p) * real(losses.size() - 1))];
     };
@@ -121,14 +129,15 @@ class RobbinsMonroTuner final : public Tuner {
         (point(0.01) - point(0.1)) / (normal_quantile(0.1) - normal_quantile(0.01));
     const double far =
         p >= 0.01 ? point(p) : point(0.01) + slope * (normal_quantile(0.01) - normal_quantile(p));
-    levels_[1] = method_.q2.value_or(sign_ * far);
-    levels_[0] = method_.q1.value_or(sign_ * std::min(point(0.05), sign_ * levels_[1]));
+    levels_[1] = method_.q2.value_or(side * far);
+    const double before_q2 = std::nextafter(side * levels_[1], -HUGE_VAL);
+    levels_[0] = method_.q1.value_or(side * std::min(point(0.05), before_q2));
   }
 
   Term term(const Matrix& z, const Values& weights, const Values& losses, double level) const {
     Term found{0, 0, Values(shift_.size())};
     for (std::size_t i = 0; i < losses.size(); ++i) {
-      const double f = settings_.wants_mean() ? losses[i] : real(sign_ * (losses[i] - level) > 0);
+      const double f = settings_.wants_mean() ? losses[i] : real(sign() * (losses[i] - level) > 0);
       if (f == 0) continue;
       const double size = square(f) * weights[i] / real(losses.size());
       double distance = 0;
@@ -184,7 +193,6 @@ class RobbinsMonroTuner final : public Tuner {
   Settings settings_;
   RobbinsMonro method_;
   double alpha_ = 0.5;  ///< the level farthest out
-  double sign_ = 1;     ///< of its tail
 
   Truncation truncation_;
   Values shift_;       ///< theta

@@ -1,0 +1,13 @@
+#pragma once
+
+#include "numeric.hpp"
+#include "tailshift/accumulators/tally.hpp"
+#include "tailshift/sampler/settings.hpp"
+
+namespace tailshift {
+
+/// Where a long run's sketches must be finest: at its answers as they stand, and wherever else the
+/// losses crowd together far from those.
+Values choose_anchors(const Tally& tally, const Settings& settings);
+
+}  // namespace tailshift
