@@ -184,6 +184,14 @@ Mixture fit_jumps(const Matrix& z, const Values& weights, double least) {
   double promise = squares / 2;
   for (const Jump& jump : jumps)
     promise += jump.weight > 0 ? jump.weight * std::log(jump.weight) : 0;
+  // Where most of many coordinates jump one way, the others were probably missed by chance.
+  for (std::size_t way = 0; way < 2 && z.rows() >= 8; ++way) {
+    std::size_t seen = 0;
+    for (std::size_t k = way; k < jumps.size(); k += 2) seen += jumps[k].count > 0 ? 1 : 0;
+    for (std::size_t k = way; k < jumps.size() && 3 * seen > 2 * z.rows(); k += 2) {
+      if (jumps[k].count == 0) jumps[k].weight = 0.5 / real(z.rows());
+    }
+  }
   Mixture mixture;
   for (std::size_t k = 0; k < jumps.size() && promise > least; ++k) {
     const auto [weight, size, count] = jumps[k];
