@@ -151,7 +151,7 @@ def main() -> None:
         lengths, books, each, obligors, spread = [300_000, 3_000_000], [2000, 20_000], 5000, 100, 3
     else:
         lengths, books = [10**7, 10**8, 2 * 10**8], [10**5, 10**6]
-        each, obligors, spread = 20_000, 2000, 30
+        each, obligors, spread = 20_000, 2000, 12
     print(f"A portfolio of 100 obligors; then {each:,} samples of one read from CSV")
     growth("samples", lengths, lambda samples: alone(long_run, samples))
     growth("obligors", books, lambda size: from_file(size, each))

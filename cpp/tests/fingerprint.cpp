@@ -1,5 +1,5 @@
-// Prints the bits of fixed credit runs, so that two builds can be compared. Standard errors go
-// through the platform's mathematics library and differ in the last bits, so they are left out.
+// Prints the bits of fixed credit runs, so that two builds can be compared. Intervals go through
+// the platform's mathematics library and may differ in the last bits, so they are left out.
 
 #include <iostream>
 

@@ -46,6 +46,11 @@ class Coordinates:
         return np.ones(self.dim) if self.factor is None else (self.factor**2).sum(axis=0)
 
     @property
+    def batch(self) -> int:
+        """Scenarios per call: few enough to stay in cache, enough to hide the cost of a call."""
+        return min(max(8192 // self.dim, 512), 2048)
+
+    @property
     def labels(self) -> Sequence[Hashable]:
         return range(self.dim) if self.names is None else self.names
 

@@ -75,10 +75,6 @@ class CreditPortfolio(Model):
             self._coordinates = Coordinates(
                 joined.shape[1], None, joined, (*book.factor_names, MIXING)
             )
-        # Keeps a call near a hundredth of a second, so that Ctrl-C is heard.
-        self._most_per_call = max(
-            16, min(2048, 2**25 // (len(book.exposure) + len(book.loading_value)))
-        )
         self._compiled = _core.CreditPortfolio(
             threshold=_thresholds(book.pd, book.dof),
             pd=book.pd,
@@ -112,6 +108,11 @@ class CreditPortfolio(Model):
         most = book.exposure * np.where(random, 1, book.lgd) * (pd > 0)
         least = most * (~random & (pd == 1))
         return float(np.minimum(least, most).sum()), float(np.maximum(least, most).sum())
+
+    def _most_per_call(self) -> int:
+        # Keeps a call near a hundredth of a second, so that Ctrl-C is heard.
+        work = len(self._book.exposure) + len(self._book.loading_value)
+        return max(16, min(2048, 2**25 // work))
 
     def _engine(self) -> _core.CreditPortfolio:
         return self._compiled

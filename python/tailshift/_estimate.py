@@ -125,7 +125,7 @@ def _run(
 ) -> tuple[_core.Sampler, list[str]]:
     if not (progress is None or isinstance(progress, bool) or callable(progress)):
         raise TypeError(f"progress must be True, False or a function, not {progress!r}")
-    settings.most_per_call = model._most_per_call
+    settings.most_per_call = model._most_per_call()
     engine = model._engine()
     spread = Threads(engine, threads) if executor is None else workers_for(executor, model)
     if path is None:

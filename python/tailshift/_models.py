@@ -21,12 +21,14 @@ class Model(ABC):
     """What `estimate` needs to know of a model."""
 
     _coordinates: Coordinates
-    _most_per_call = 2048
 
     @property
     def dim(self) -> int:
         """The number of standard normal coordinates in a scenario."""
         return self._coordinates.dim
+
+    def _most_per_call(self) -> int:
+        return self._coordinates.batch
 
     @abstractmethod
     def _engine(self) -> _core.Model:
@@ -172,6 +174,9 @@ class CopulaModel(FunctionModel):
         for columns in self._columns:
             x[:, columns] = _from_scores(self._marginals[columns[0]], scores[:, columns])
         return x
+
+    def _most_per_call(self) -> int:
+        return 2048  # SciPy's distributions are slow to call
 
     def _fingerprint(self) -> bytes:
         return digest(self.dim, self._correlation)

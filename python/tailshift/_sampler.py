@@ -50,6 +50,7 @@ class Sampler:
             method=method,
             confidence=confidence,
         )
+        settings.most_per_call = self._coordinates.batch
         self._run = _core.Sampler(settings)
         self._method = repr(method or Adaptive())
         self._lock = threading.Lock()

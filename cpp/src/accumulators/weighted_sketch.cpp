@@ -24,7 +24,7 @@ using detail::fraction_mask;
 using detail::shortest;
 using detail::Wide;
 
-constexpr std::size_t block_size = 512;
+constexpr std::size_t block_size = 256;
 /// Cells are this much narrower than asked for, which covers the rounding in place().
 constexpr double margin = 1 - 0x1p-16;
 

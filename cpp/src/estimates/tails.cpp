@@ -152,13 +152,17 @@ Health Estimates::health(Estimator side, double loss, bool including) const {
     return size > 0 ? Health{size, weights[largest(weights)] / sum(weights) / repeats} : Health{};
   };
   const WeightedSample& head = tally_.head();
-  Values weights(head.values().size());
-  std::size_t found = 0;
-  for (std::size_t i = 0; i < weights.size(); ++i) {
-    weights[found] = head.weights()[i];
-    found += inside(head.values()[i]) ? 1 : 0;
+  Values weights;
+  weights.reserve(head.values().size());
+  std::array<double, 256> found{};  // gathered without a branch, a strip at a time
+  for (std::size_t first = 0; first < head.values().size(); first += found.size()) {
+    std::size_t size = 0;
+    for (std::size_t i = first; i < std::min(first + found.size(), head.values().size()); ++i) {
+      found[size] = head.weights()[i];
+      size += inside(head.values()[i]) ? 1 : 0;
+    }
+    weights.insert(weights.end(), found.data(), found.data() + size);
   }
-  weights.resize(found);
   const Health from_head = spread(weights, count() / real(head.count()));
   // Where the head saw too little to scale up, the cells give a lower bound.
   if (!tally_.sketches() || effective_size(weights) >= 5) return from_head;

@@ -30,12 +30,12 @@ void normals(std::uint64_t seed, std::uint64_t first, std::size_t count, std::ui
   alignas(64) std::uint64_t bearings[kStrip];
   for (std::size_t done = 0; done < count; done += kStrip) {
     const std::size_t size = count - done < kStrip ? count - done : kStrip;
-    for (std::size_t i = 0; i < size; i += 2 * kWide) {
+    for (std::size_t i = 0; i < size; i += 4 * kWide) {
       const U64 samples = lane_numbers<std::uint64_t>() + (first + done + i);
-      const auto words = random_words<2>(
+      const auto words = random_words<4>(
           seed, Stream::normals, [&](std::size_t k) { return samples + std::uint64_t{k * kWide}; },
           [pair](std::size_t) { return splat(std::uint64_t{pair}); });
-      for (std::size_t k = 0; k < 2; ++k) {
+      for (std::size_t k = 0; k < 4; ++k) {
         store(radii + i + k * kWide, to_uniform(words.first[k]));
         store(bearings + i + k * kWide, words.second[k]);
       }

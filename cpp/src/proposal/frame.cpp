@@ -42,23 +42,29 @@ Matrix Frame::features(const Matrix& z) const {
 }
 
 void Frame::impose(const Matrix& features, Matrix& z) const {
-  if (rest() == 0) {
-    z = Matrix(z.rows(), z.columns());
-  } else {
-    z.add_transposed_product(-1, directions_, directions_.times(z));
-  }
+  // z becomes stretch * (z - U' U z) + U' features, in as few passes over it as will do.
+  const std::size_t count = z.columns();
+  Matrix along = directions_.times(z);
+  Values stretch(count, rest() == 0 ? 0 : 1);
   if (has_radius()) {
-    Values stretch = z.column_squares();
+    stretch = z.column_squares();
+    add_scaled(-1, along.column_squares(), stretch);
     const double* radius = features[directions_.rows()];
-    for (std::size_t i = 0; i < stretch.size(); ++i) {
+    for (std::size_t i = 0; i < count; ++i) {
       const double root = std::abs(centre_ + spread_ * radius[i]);
-      stretch[i] = std::sqrt(real(rest()) * root * root * root / stretch[i]);
-    }
-    for (std::size_t row = 0; row < z.rows(); ++row) {
-      kernels().multiply(stretch.data(), z[row], stretch.size());
+      stretch[i] = std::sqrt(real(rest()) * root * root * root / std::max(stretch[i], 1e-14));
     }
   }
-  z.add_transposed_product(1, directions_, features);
+  for (std::size_t row = 0; row < along.rows(); ++row) {
+    for (std::size_t i = 0; i < count; ++i) {
+      along[row][i] = features[row][i] - stretch[i] * along[row][i];
+    }
+  }
+  for (std::size_t row = 0; row < z.rows(); ++row) {
+    kernels().multiply(stretch.data(), z[row], count);
+    const Values column = directions_.column(row);
+    kernels().add_combination(column.data(), column.size(), along[0], z[row], count);
+  }
 }
 
 Values Frame::log_density(const Matrix& features) const {

@@ -17,7 +17,7 @@ class Schedule {
     const double dim = real(settings.dim);
     // The gain from tuning levels off, a direction takes several samples per dimension to find,
     // and the pool must fit in memory.
-    double planned = std::max(std::min(22 * std::sqrt(samples), 12000.0), 10 * dim);
+    double planned = std::max(std::min(22 * std::sqrt(samples), 7000.0), 10 * dim);
     planned = std::min({planned, 0.45 * samples, std::max(0x1p24 / dim, 512.0)});
     // Leave whole rounds, so that every replicate gets the same number of samples.
     const double rounds = std::round((samples - planned) / kRound);
