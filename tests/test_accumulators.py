@@ -222,6 +222,7 @@ def test_bad_input_changes_nothing(kind, call, error, message):
         ("anchors", [], [1]),
         ("anchors", [math.nan], 2),
         ("max_bins", -1, 9),
+        ("max_bins", 2.5, 1e6),
     ],
 )
 def test_sketch_settings_are_checked_and_must_match(name, bad, good):

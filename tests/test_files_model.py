@@ -151,6 +151,11 @@ def test_arguments_override_columns_with_a_note():
     assert (book.pd[0], book.lgd[0], book.loading_value[0], len(book.notes)) == (0.2, 0.9, 0.3, 3)
 
 
+def test_numpy_numbers_are_recorded_by_value():
+    book = read_book(StringIO(SECTORS), correlation=np.float32(0.5), dof=np.int64(5))
+    assert (book.source["correlation"], book.source["dof"]) == ("0.5", "5")
+
+
 def test_a_role_can_be_left_unfilled():
     book = read_book(StringIO(SECTORS), columns={"sector": None})
     assert (book.sector_names, book.ignored_columns, book.notes) == (("all",), ("sector",), ())

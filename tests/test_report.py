@@ -243,6 +243,12 @@ def test_ticks(ends, log, labels):
     assert Scale(np.array(ends, dtype=float), log).ticks()[1] == labels
 
 
+def test_far_levels_are_not_rounded_to_certainty():
+    table = str(run(alpha=[1 - 0.9999, 0.999, 1 - 1e-13, 1 - 1e-15]))
+    levels = re.findall(r"^(\S+%) +VaR", table, re.M)
+    assert levels == ["0.01%", "99.9%", "99.99999999999%", "99.9999999999999%"]
+
+
 def test_the_bound_of_an_unseen_tail_is_not_rounded_to_zero(tmp_path):
     result = RUNS["unreachable threshold"]()
     bound = result.to_dict()["tail_probability"]["high"]

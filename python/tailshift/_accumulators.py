@@ -1,6 +1,5 @@
 """Accumulators of weighted samples: an exact one, and a sketch in bounded memory."""
 
-import operator
 import threading
 from typing import Any, ClassVar, Generic, TypeVar
 
@@ -8,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from . import _core
-from ._arguments import real
+from ._arguments import real, whole
 from ._normalization import (
     Normalization,
     Normalized,
@@ -178,10 +177,9 @@ class WeightedSketch(_Accumulator[_core.WeightedSketch]):
         anchors: ArrayLike = (0.0,),
         max_bins: int = _core.WeightedSketch.default_max_bins,
     ) -> None:
-        if not 1 <= real(max_bins, "max_bins") <= 1e9:
-            raise ValueError(f"max_bins must be from 1 to 1e9, not {max_bins}")
+        max_bins = whole(max_bins, "max_bins", 1, 10**9)
         settings = real(relative_error, "relative_error"), _vector(anchors, "anchors").tolist()
-        super().__init__(_core.WeightedSketch(*settings, operator.index(max_bins)))
+        super().__init__(_core.WeightedSketch(*settings, max_bins))
 
     @property
     def relative_error(self) -> float:

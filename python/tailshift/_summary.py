@@ -49,7 +49,8 @@ def as_dict(result: "Result") -> dict[str, Any]:
 
 
 def percent(share: float) -> str:
-    return f"{100 * share:.12g}%"
+    digits = 12 if share < 1 - 1e-11 else 15  # hide rounding noise, but never round up to 100%
+    return f"{100 * share:.{digits}g}%"
 
 
 def number_format(value: float | None, stderr: float | None) -> str:

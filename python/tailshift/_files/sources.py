@@ -6,6 +6,7 @@ import os
 import zlib
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
+from numbers import Real
 from typing import IO, Any, cast
 
 from .excel import excel_rows
@@ -31,13 +32,11 @@ def describe(source: Any) -> str:
     """An input in a few words."""
     if isinstance(source, str | os.PathLike):
         return os.fsdecode(source)
-    if isinstance(source, int | float):
+    if isinstance(source, Real):
         return str(source)
-    return (
-        str(source.name)
-        if is_file(source) and hasattr(source, "name")
-        else (f"<{type(source).__name__}>")
-    )
+    if is_file(source) and hasattr(source, "name"):
+        return str(source.name)
+    return f"<{type(source).__name__}>"
 
 
 def read_table(
