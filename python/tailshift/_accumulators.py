@@ -4,24 +4,19 @@ import threading
 from typing import Any, ClassVar, Generic, TypeVar
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from . import _core
 from ._arguments import real, whole
-from ._normalization import (
-    Normalization,
-    Normalized,
-    estimator_for,
-    nu_at_any_level,
-    resolve,
-)
+from ._arrays import Floats
+from ._normalization import Normalization, Normalized, estimator_for, nu_at_any_level, resolve
 from ._warnings import warn
 
 Core = TypeVar("Core", _core.WeightedSample, _core.WeightedSketch)
 Self = TypeVar("Self", bound="_Accumulator[Any]")
 
 
-def _vector(numbers: ArrayLike, name: str) -> NDArray[np.float64]:
+def _vector(numbers: ArrayLike, name: str) -> Floats:
     if np.ma.is_masked(numbers):
         raise ValueError(f"{name} has masked entries: leave those samples out")
     array = np.asarray(numbers)

@@ -8,7 +8,7 @@ import numpy as np
 from ._values import Estimate
 
 
-def unwrapped(value: object) -> object:
+def _unwrapped(value: object) -> object:
     """The number inside an `Estimate` or a 0-d array."""
     if isinstance(value, np.ndarray) and value.ndim == 0:
         return value.item()
@@ -17,7 +17,7 @@ def unwrapped(value: object) -> object:
 
 def real(value: object, name: str) -> float:
     """`value` as a float, or a TypeError that names it."""
-    value = unwrapped(value)
+    value = _unwrapped(value)
     if isinstance(value, bool) or not isinstance(value, Real):
         raise TypeError(f"{name} must be a number, not {value!r}")
     return float(value)
@@ -25,7 +25,7 @@ def real(value: object, name: str) -> float:
 
 def whole(value: object, name: str, least: int, most: int) -> int:
     """`value` as an integer within bounds. 1e6 will do."""
-    value = unwrapped(value)
+    value = _unwrapped(value)
     if isinstance(value, bool) or not isinstance(value, Real):
         raise TypeError(f"{name} must be a whole number, not {value!r}")
     if not least <= value <= most or value % 1 != 0:  # type: ignore[operator]

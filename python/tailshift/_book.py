@@ -82,7 +82,7 @@ class Origin:
         self.refuse(~((values >= 0) & (values <= 1)), argument, values, f"is not {noun} in [0, 1]")
 
 
-def basel_loading(pd: Floats) -> Floats:
+def _basel_loading(pd: Floats) -> Floats:
     """The square root of the IRB asset correlation for corporate exposures."""
     weight = np.expm1(-50 * pd) / np.expm1(-50.0)
     loading: Floats = np.sqrt(0.12 * weight + 0.24 * (1 - weight))
@@ -122,7 +122,7 @@ def make_book(
     }
     rows = _count_rows(numbers, labels)
     _check_numbers(numbers, origin)
-    weights = numbers.pop("loading") if "loading" in numbers else basel_loading(numbers["pd"])
+    weights = numbers.pop("loading") if "loading" in numbers else _basel_loading(numbers["pd"])
     full = {
         argument: values if values.ndim else np.full(rows, values)
         for argument, values in numbers.items()
@@ -245,10 +245,9 @@ def _sector_correlation(
             "number: 0 makes them independent, and 1 makes them a single factor."
         )
     if not named:
-        if correlation is not None and split_labels(correlation, "correlation").values.shape != (
-            1,
-            1,
-        ):
+        if correlation is None:
+            return np.eye(1)
+        if split_labels(correlation, "correlation").values.shape != (1, 1):
             raise ValueError(
                 "correlation is that between factors, but without sectors or a loadings matrix "
                 "there is only one. For an asset correlation, give its square root as the loading."

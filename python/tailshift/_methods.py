@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from . import _core
 from ._arguments import real, whole
 from ._coordinates import Coordinates
+from ._levels import farthest
 from ._stored import PickledByField
 
 
@@ -117,9 +118,10 @@ class RobbinsMonro(PickledByField):
                 f'scaling must be "second_moment", "hessian" or "none", not {self.scaling!r}'
             )
         rule = _core.RobbinsMonro()
-        for name in ("q1", "q2", "a", "cut", "decay"):
-            if name[0] != "q" or getattr(self, name) is not None:
-                setattr(rule, name, real(getattr(self, name), name))
+        rule.q1 = None if self.q1 is None else real(self.q1, "q1")
+        rule.q2 = None if self.q2 is None else real(self.q2, "q2")
+        rule.a, rule.cut = real(self.a, "a"), real(self.cut, "cut")
+        rule.decay = real(self.decay, "decay")
         rule.follow, rule.balance = bool(self.follow), bool(self.balance)
         rule.averaging = bool(self.averaging)
         rule.scaling = _core.Scaling[self.scaling]
@@ -131,8 +133,7 @@ class RobbinsMonro(PickledByField):
 
     def _rule(self, coordinates: Coordinates, settings: _core.Settings) -> _core.RobbinsMonro:
         rule = self._plain_rule()
-        farthest = min(settings.levels, key=lambda alpha: min(alpha, 1 - alpha), default=0.5)
-        sign = -1 if farthest < 0.5 else 1
+        sign = -1 if farthest(settings.levels) < 0.5 else 1
         if (
             settings.levels
             and rule.q1 is not None

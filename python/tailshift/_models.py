@@ -52,7 +52,7 @@ def digest(*arrays: Any) -> bytes:
     return hashed.digest()
 
 
-def as_losses(losses: Any, count: int, what: str) -> Floats:
+def _as_losses(losses: Any, count: int, what: str) -> Floats:
     """Check that there is one number per scenario. The core checks that they are finite."""
     if not (type(losses) is np.ndarray and losses.dtype == np.float64):
         if losses is None:
@@ -79,7 +79,7 @@ class FunctionModel(Model):
 
     def _losses(self, z: Floats) -> Floats:
         count = len(z)
-        return as_losses(self._loss(self._scenarios(z)), count, "the loss function's result")
+        return _as_losses(self._loss(self._scenarios(z)), count, "the loss function's result")
 
     def _engine(self) -> _core.Model:
         return _core.CallbackModel(self.dim, self._losses)

@@ -7,12 +7,11 @@ from fractions import Fraction
 from typing import Literal
 
 from ._arguments import real
+from ._levels import own_side
 from ._stored import PickledByField
 
-ESTIMATORS = ("right", "left", "self_normalized")
-
 # A normalization that changes the tail probability by more than this factor gets a warning.
-FAR = 1.25
+_FAR = 1.25
 
 
 @dataclass(frozen=True)
@@ -83,15 +82,15 @@ def estimator_for(estimator: str | None, alpha: float) -> str:
     if not 0 < real(alpha, "alpha") < 1:
         raise ValueError(f"alpha must be strictly between 0 and 1, not {alpha}")
     if estimator is None:
-        return "left" if alpha < 0.5 else "right"
-    if estimator not in ESTIMATORS:
+        return own_side(alpha).name
+    if estimator not in ("right", "left", "self_normalized"):
         raise ValueError(
             f'estimator must be "right", "left", "self_normalized" or None, not {estimator!r}'
         )
     return estimator
 
 
-def rule_for(normalization: Normalization) -> LIL | OrderStatistic | Callable[[int], float] | None:
+def _rule_for(normalization: Normalization) -> LIL | OrderStatistic | Callable[[int], float] | None:
     """Check a normalization, and replace a name by the object that it stands for."""
     expected = 'normalization must be None, "lil", "order_statistic", LIL(), OrderStatistic() or '
     message = f"{expected}a function of n, not {normalization!r}"
@@ -105,7 +104,7 @@ def rule_for(normalization: Normalization) -> LIL | OrderStatistic | Callable[[i
     return normalization
 
 
-def user_nu(function: Callable[[int], float], n: int) -> float:
+def _user_nu(function: Callable[[int], float], n: int) -> float:
     """Call a user's nu(n), and check what it returns."""
     nu = real(function(n), f"the normalization nu({n})")
     if not 0 < nu < math.inf:
@@ -115,10 +114,10 @@ def user_nu(function: Callable[[int], float], n: int) -> float:
 
 def nu_at_any_level(normalization: Normalization, n: int) -> float | None:
     """nu(n) for a distribution function, where no level is given."""
-    rule = rule_for(normalization)
+    rule = _rule_for(normalization)
     if isinstance(rule, LIL | OrderStatistic):
         raise ValueError(f"{rule} depends on the level: pass alpha= to cdf")
-    return None if rule is None else user_nu(rule, n)
+    return None if rule is None else _user_nu(rule, n)
 
 
 def resolve(
@@ -136,7 +135,7 @@ def resolve(
     `event_variance` is the variance of weight * 1{the estimator's own event}, and
     `weight_variance` that of the weights. For "self_normalized", both are for weights of mean 1.
     """
-    rule = rule_for(normalization)
+    rule = _rule_for(normalization)
     if rule is None:
         return Normalized(None, alpha)
     if n < 1:
@@ -159,7 +158,7 @@ def resolve(
             if estimator == "self_normalized":
                 nu /= n + rule._margin(n, weight_variance())
         else:
-            nu = user_nu(rule, n)
+            nu = _user_nu(rule, n)
         stretch = nu if estimator == "self_normalized" else nu / n
         level = 1 - (1 - alpha) * stretch if estimator == "right" else alpha * stretch
 
@@ -170,4 +169,4 @@ def resolve(
         raise ValueError(f"the normalization moves the level from {alpha} to 0 or below: {cure}")
     ratio = level / alpha if alpha < 0.5 else (1 - level) / (1 - alpha)
     warning = f"the normalization moves the level from {alpha} to {level:.10g}: {cure}"
-    return Normalized(nu, level, None if 1 / FAR <= ratio <= FAR else warning)
+    return Normalized(nu, level, None if 1 / _FAR <= ratio <= _FAR else warning)

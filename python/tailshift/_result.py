@@ -15,6 +15,7 @@ from ._arguments import fraction, real, usable_cpus
 from ._arrays import Floats
 from ._coordinates import Coordinates
 from ._credit import CreditPortfolio
+from ._levels import LEFT, RIGHT, farthest, own_side
 from ._models import Model
 from ._normalization import Normalization, Normalized, estimator_for, nu_at_any_level, resolve
 from ._stored import check_version
@@ -30,12 +31,6 @@ from ._trust import (
 )
 from ._values import Contributions, Estimate
 from ._warnings import warn
-
-_LEFT, _RIGHT = _core.Estimator.left, _core.Estimator.right
-
-
-def _side(alpha: float) -> _core.Estimator:
-    return _LEFT if alpha < 0.5 else _RIGHT
 
 
 class Result:
@@ -103,7 +98,7 @@ class Result:
         alpha = fraction(alpha, "alpha")
         chosen = _core.Estimator[estimator_for(estimator, alpha)]
         normalized = self._resolve(alpha, chosen, normalization)
-        own = chosen == _side(alpha)
+        own = chosen == own_side(alpha)
         if own and normalized.nu is None:
             found = self._level(alpha)[0]
         else:
@@ -189,8 +184,8 @@ class Result:
         if alpha is None and self.threshold is not None:
             side, loss = self._estimates.lighter_side(self.threshold), self.threshold
         else:
-            alpha = self._farthest if alpha is None else fraction(alpha, "alpha")
-            side, loss = _side(alpha), self._level(alpha)[0].value
+            alpha = farthest(self.alpha) if alpha is None else fraction(alpha, "alpha")
+            side, loss = own_side(alpha), self._level(alpha)[0].value
         if (side.name, loss) not in self._stress:
             model = self._model
             if model is None:
@@ -272,10 +267,6 @@ class Result:
         self._inputs, self._stress = state["inputs"], state["stress"]
         self.warnings = list(state["warnings"])
 
-    @property
-    def _farthest(self) -> float:
-        return min(self.alpha, key=lambda alpha: min(alpha, 1 - alpha))
-
     def _credit(self, what: str) -> CreditPortfolio:
         if self._portfolio is None:
             raise TypeError(f"{what} needs the result of a CreditPortfolio")
@@ -307,11 +298,11 @@ class Result:
 
     def _weights_of(self, alpha: float) -> TailWeights:
         loss = self._level(alpha)[0].value
-        return TailWeights(self._run.tally, self._estimates, _side(alpha), loss, True)
+        return TailWeights(self._run.tally, self._estimates, own_side(alpha), loss, True)
 
     def _weights_at(self, loss: float) -> TailWeights:
         side = self._estimates.lighter_side(loss)
-        return TailWeights(self._run.tally, self._estimates, side, loss, side == _LEFT)
+        return TailWeights(self._run.tally, self._estimates, side, loss, side == LEFT)
 
     def _level_doubt(self, alpha: float) -> str | None:
         if alpha not in self._doubts:
@@ -342,11 +333,11 @@ class Result:
         pooled = self._run.tally.pooled
         if not isinstance(self._run.settings.method, _core.Adaptive):
             return pooled.event_variance(alpha, estimator)
-        side = _RIGHT if estimator == _RIGHT else _LEFT
+        side = RIGHT if estimator == RIGHT else LEFT
         try:
             loss = pooled.quantile(alpha, estimator, None)
         except ValueError:
             return pooled.event_variance(alpha, estimator)
         tail = self._estimates.tail(side, loss, False)
-        share = 1 - alpha if side == _RIGHT else alpha
+        share = 1 - alpha if side == RIGHT else alpha
         return pooled.count * (share * max(tail.beyond_error, tail.including_error)) ** 2

@@ -53,6 +53,14 @@ def percent(share: float) -> str:
     return f"{100 * share:.{digits}g}%"
 
 
+def event(threshold: float) -> str:
+    return f"P(loss > {threshold:,.12g})"
+
+
+def amount(value: float) -> str:
+    return format(value, number_format(value, None))
+
+
 def number_format(value: float | None, stderr: float | None) -> str:
     """A format that shows about two digits of the standard error, and at least five in all."""
     size = abs(value or stderr or 1)  # beside a value of 0, the bound is what matters
@@ -84,9 +92,7 @@ def as_table(summary: dict[str, Any]) -> str:
                 label = ""
     if "threshold" in summary:
         rows[0][0] = ""
-        rows.append(
-            _row("", f"P(loss > {summary['threshold']:,.12g})", summary["tail_probability"])
-        )
+        rows.append(_row("", event(summary["threshold"]), summary["tail_probability"]))
     widths = [max(len(cell) for cell in column) for column in zip(*rows, strict=True)]
     lines = [
         "  ".join(
@@ -97,8 +103,8 @@ def as_table(summary: dict[str, Any]) -> str:
     ]
     facts = [f"{summary['samples']:,} samples", f"seed {summary['seed']}"]
     for key in ("total_exposure", "expected_loss"):
-        if (amount := summary[key]) is not None:
-            facts.append(f"{key.replace('_', ' ')} {amount:{number_format(amount, None)}}")
+        if summary[key] is not None:
+            facts.append(f"{key.replace('_', ' ')} {amount(summary[key])}")
     notes = [f"warning: {warning}" for warning in summary["warnings"]]
     if ignored := summary["ignored_columns"]:
         notes.insert(0, f"columns not used: {listing(ignored)}")

@@ -8,6 +8,7 @@ import numpy as np
 from . import _core
 from ._arrays import Floats
 from ._credit import CreditPortfolio
+from ._levels import LEFT, RIGHT, own_side, tail_mass
 
 _FEW = 20  # effective samples in a tail, below which its error bar is itself a guess
 _REASONS = {1: "jumped too far", 2: "left the compact set"}
@@ -50,7 +51,7 @@ class TailWeights:
         including: bool,
     ) -> None:
         self._tally, self._loss, self._including = tally, loss, including
-        self._sign = -1 if side == _core.Estimator.left else 1
+        self._sign = -1 if side == LEFT else 1
         health = estimates.health(side, loss, including)
         self.effective_size, self.largest_share = health.effective_size, health.largest_share
 
@@ -63,22 +64,22 @@ class TailWeights:
         figures = (self.effective_size, self.largest_share, self.pareto_k())
         return dict(zip(self.KEYS, figures, strict=True))
 
-    def doubt(self, what: str, cure: str) -> str | None:
+    def doubt(self, what: str, advice: str) -> str | None:
         if self.effective_size == 0:
             return (
                 f"{what} lies outside what the run sampled: no scenario fell on the far side of "
-                f"it, so only the interval's bound means anything. {cure}"
+                f"it, so only the interval's bound means anything. {advice}"
             )
         if self.effective_size < _FEW:
             return (
                 f"{what} rests on an effective sample of {self.effective_size:.2g}: it lies at "
                 "the edge of what the run sampled, or the weights are degenerate. Neither the "
-                f"value nor its interval can be trusted. {cure}"
+                f"value nor its interval can be trusted. {advice}"
             )
         if self.largest_share > 0.04 and (k := self.pareto_k()) > 0.7:
             return (
                 f"{what} has degenerate weights: one scenario carries {self.largest_share:.0%} of "
-                f"the tail, and Pareto-k is {k:.2f}. Its interval may be too narrow. {cure}"
+                f"the tail, and Pareto-k is {k:.2f}. Its interval may be too narrow. {advice}"
             )
         return None
 
@@ -134,7 +135,7 @@ def rare_doubt(
     sizes = np.abs(np.bincount(book.obligor, book.exposure * book.lgd))
     rarity = np.minimum(book.pd, 1 - book.pd)
     past = np.maximum(sizes - abs(quantile.value - book.expected_loss), 0)
-    unseen = (rarity * past)[rarity * run.used < 10].sum() / min(alpha, 1 - alpha)
+    unseen = (rarity * past)[rarity * run.used < 10].sum() / tail_mass(alpha)
     if not unseen > shortfall.stderr:
         return None
     return (
@@ -152,12 +153,12 @@ def estimator_doubt(
     found: _core.Estimate,
 ) -> str | None:
     """All but the tail's own estimator lean on the body, which importance sampling starves."""
-    own, other = ("left", "right") if alpha < 0.5 else ("right", "left")
+    own = own_side(alpha)
     what = f'level {alpha} by the "{estimator.name}" estimator'
-    advice = f'Use the tail\'s own estimator, "{own}".'
+    advice = f'Use the tail\'s own estimator, "{own.name}".'
     if not math.isfinite(found.stderr):
         return f"{what} is too uncertain for its interval to have an end. {advice}"
-    body = TailWeights(run.tally, estimates, _core.Estimator[other], found.value, True)
+    body = TailWeights(run.tally, estimates, RIGHT if own == LEFT else LEFT, found.value, True)
     return body.doubt(what, advice)
 
 

@@ -46,17 +46,17 @@ def pack(values: list[Any]) -> list[str]:
     ]
 
 
-def as_blocks(column: Column) -> list[str]:
+def _as_blocks(column: Column) -> list[str]:
     return column if isinstance(column, list) else pack(column.tolist())
 
 
 def unpack(column: Column) -> Iterator[str]:
-    return chain.from_iterable(block.split(SEPARATOR) for block in as_blocks(column))
+    return chain.from_iterable(block.split(SEPARATOR) for block in _as_blocks(column))
 
 
 def tidy_cells(column: Column) -> list[str]:
     cells: list[str] = []
-    for block in as_blocks(column):
+    for block in _as_blocks(column):
         is_tidy = not _MAY_BE_UNTIDY.search(block) and "  " not in block
         cells += map(str.strip if is_tidy else tidy, block.split(SEPARATOR))
     return cells

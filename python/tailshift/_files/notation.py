@@ -23,13 +23,14 @@ CURRENCY = (
     + r"|(?:kr|Fr|Rs)\.?|z\u0142|K\u010d|Ft"
 )
 _SYNONYMS = {"EUR": "\u20ac", "USD": "$", "US$": "$", "GBP": "\xa3", "JPY": "\xa5"}
+_UNIT = "(?i:bps|bp)|[%\uff05\u2030]"
 _MINUS = "-\u2212\u2013"
 _GROUPING = " \xa0\u2009\u202f'\u2019"
 _SPACE = r"[\s\u200b\u200e\u200f\ufeff]"
 
 _LEADING_ZERO = re.compile(r"0(?<![0-9.,]0)(?=[0-9]{0,2}[.,])")
 _DIGITS = bytes.maketrans(b"012345678\2", b"9999999990")
-_DECORATION = rf"(?:{_SPACE}|[{_MINUS}+()]|{CURRENCY}|(?i:bps|bp)|[%\uff05\u2030])"
+_DECORATION = rf"(?:{_SPACE}|[{_MINUS}+()]|{CURRENCY}|{_UNIT})"
 _SHAPE = re.compile(
     rf"{TYPED}?({_DECORATION}*)([.,]?[09](?:[09.,{_GROUPING}]*[09])?\.?)([eE][-+]?[09]{{1,3}})?"
     rf"({_DECORATION}*)"
@@ -86,7 +87,7 @@ def notation_of(shape: str, grouped: bool) -> Notation | None:
     typed = shape.startswith(TYPED)
     marks = "".join(mark for mark in ("." if typed else ".,") if _fits(body, mark, grouped))
     currencies = re.findall(CURRENCY, f"{before} {after}")
-    units = re.findall("(?i:bps|bp)|[%\uff05\u2030]", re.sub(CURRENCY, "", before + after))
+    units = re.findall(_UNIT, re.sub(CURRENCY, "", before + after))
     sign = _SIGNS.get((_signs(before), _signs(after)))
     if not marks or sign is None or len(currencies) + len(units) > 1:
         return None

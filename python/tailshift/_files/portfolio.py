@@ -19,7 +19,7 @@ from .origin import TableOrigin
 from .plan import Plan
 from .ratings import look_up, read_ratings
 from .roles import Roles
-from .sources import describe, is_file, read_table
+from .sources import describe, is_file, read_table, table_name
 from .table import Table
 from .totals import check_totals
 from .unused import unused_notes
@@ -41,11 +41,7 @@ def read_book(
     decimal: str | None = None,
     encoding: str | None = None,
 ) -> Book:
-    """Read a portfolio from a file or a data frame; docs/files.md has the accepted forms.
-
-    `decimal` ("." or ",") settles amounts such as 1,234. `encoding` is that of the text files that
-    are not Unicode.
-    """
+    """The arguments are those of `read_portfolio`. docs/files.md has the accepted forms."""
     _check_options(decimal, encoding)
     roles = Roles(columns)
     inputs = {
@@ -74,7 +70,7 @@ def read_book(
         )
         if value is not None
     }
-    name = describe(source) if is_file(source) else "the portfolio table"
+    name = table_name(source, "portfolio")
     plan = Plan(name, roles, overrides, (matrix and matrix.labels) or [])
     table = read_table(source, "portfolio", plan.fit, plan.select, encoding)
     used, origin = plan.used, TableOrigin(table, plan.used, list(plan.factors))

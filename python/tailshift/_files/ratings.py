@@ -8,7 +8,7 @@ from .._arrays import Floats, factorize, listing
 from .cells import label_key, tidy, tidy_cells, unpack
 from .origin import TableOrigin
 from .roles import Roles, show_header
-from .sources import describe, is_file, read_table
+from .sources import read_table, table_name
 from .table import Table
 from .unused import unused_notes
 
@@ -23,7 +23,7 @@ def read_ratings(
     if hasattr(source, "items") and not hasattr(source, "columns"):  # a mapping or a series
         pairs = list(source.items())
         source = {"rating": [pair[0] for pair in pairs], "pd": [pair[1] for pair in pairs]}
-    name = describe(source) if is_file(source) else "the ratings table"
+    name = table_name(source, "ratings")
     used: dict[str, int] = {}
 
     def find(header: list[str]) -> dict[str, list[int]]:

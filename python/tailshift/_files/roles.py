@@ -8,7 +8,7 @@ from .cells import label_key, tidy
 from .notation import CURRENCY, UNITS
 
 #: Each role's header names, as `split_header` leaves them.
-ROLES = {
+_ROLES = {
     "exposure": ("exposure", "ead", "exposureatdefault"),
     "pd": ("pd", "probabilityofdefault", "defaultprobability"),
     "rating": ("rating",),
@@ -19,7 +19,7 @@ ROLES = {
     "loading": ("loading",),
     "asset_correlation": ("assetcorrelation",),
 }
-_ROLE_OF = {name: role for role, names in ROLES.items() for name in names}
+_ROLE_OF = {name: role for role, names in _ROLES.items() for name in names}
 _UNIT = re.compile(
     r"(%|\u2030|(?<![a-z])(?:bps?|pct|percent(?:age)?|per cent)(?![a-z]))", re.IGNORECASE
 )
@@ -42,7 +42,7 @@ def split_header(name: str) -> tuple[str, int]:
 def _role_of(name: str) -> str | None:
     letters, power = split_header(name[:100])
     role = _ROLE_OF.get(letters)
-    if role is None and _letters(_MONEY.sub("", tidy(name[:100]))) in ROLES["exposure"]:
+    if role is None and _letters(_MONEY.sub("", tidy(name[:100]))) in _ROLES["exposure"]:
         role = "exposure"  # its unit is that of the results, whatever it is
     return None if role == "exposure" and power else role
 
@@ -59,7 +59,7 @@ class Roles:
             if role is None:
                 raise ValueError(
                     f'columns (--column ROLE=NAME): "{given}" is not a role. '
-                    f"The roles are {listing(ROLES)}."
+                    f"The roles are {listing(_ROLES)}."
                 )
             self.mapped[role] = "" if name is None else tidy(str(name))
 

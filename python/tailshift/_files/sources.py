@@ -39,6 +39,10 @@ def describe(source: Any) -> str:
     return f"<{type(source).__name__}>"
 
 
+def table_name(source: Any, what: str) -> str:
+    return describe(source) if is_file(source) else f"the {what} table"
+
+
 def read_table(
     source: Any, what: str, fit: HeaderFit, select: Select, encoding: str | None
 ) -> Table:

@@ -9,14 +9,14 @@ import numpy as np
 
 from .. import _core
 from .._arrays import Floats
-from .._summary import percent
+from .._levels import LEFT, RIGHT, farthest, own_side, tail_mass
+from .._summary import event, percent
 from .._values import Estimate
 from .shapes import Chart, series
 
 if TYPE_CHECKING:
     from .._result import Result
 
-_LEFT, _RIGHT = _core.Estimator.left, _core.Estimator.right
 _WELL_SAMPLED = 30  # effective samples beyond a loss
 _MOST_STEPS = 300
 
@@ -24,17 +24,17 @@ Point = tuple[float, float, float, float]
 
 
 def tail(result: "Result") -> Chart:
-    aims: dict[_core.Estimator, list[tuple[float, float]]] = {_RIGHT: [], _LEFT: []}
+    aims: dict[_core.Estimator, list[tuple[float, float]]] = {RIGHT: [], LEFT: []}
     for alpha in result.alpha:
         with suppress(ValueError):  # never reached, as the warnings say
-            aim = result._level(alpha)[0].value, min(alpha, 1 - alpha)
-            aims[_LEFT if alpha < 0.5 else _RIGHT].append(aim)
+            aim = result._level(alpha)[0].value, tail_mass(alpha)
+            aims[own_side(alpha)].append(aim)
     if result.threshold is not None:
         side = result._estimates.lighter_side(result.threshold)
         aims[side].append(_beyond(result, side, result.threshold)[:2])
 
     lines, marks = [], []
-    for side, label in ((_RIGHT, "P(loss > x)"), (_LEFT, "P(loss < x)")):
+    for side, label in ((RIGHT, "P(loss > x)"), (LEFT, "P(loss < x)")):
         if aims[side] and (curve := _tail_curve(result, side, aims[side])):
             lines += series(label, curve)
             first, last = sorted((curve[0][0], curve[-1][0]))
@@ -53,7 +53,7 @@ def tail(result: "Result") -> Chart:
 
 
 def _beyond(result: "Result", side: _core.Estimator, loss: float) -> Point:
-    if side == _RIGHT:
+    if side == RIGHT:
         found = result._estimates.tail_probability(loss)
         return loss, found.value, found.low, found.high
     # 1 - P(loss > x) would round a far left tail away.
@@ -68,7 +68,7 @@ def _tail_curve(
 ) -> list[Point]:
     """From the median outward, to a hundredth of the rarest aim's probability at most."""
     tally = result._run.tally
-    sign = -1 if side == _LEFT else 1
+    sign = -1 if side == LEFT else 1
     losses, index, repeats = np.unique(
         sign * tally.head_losses(), return_inverse=True, return_counts=True
     )
@@ -94,10 +94,12 @@ def _tail_curve(
 
 
 def convergence(result: "Result") -> Chart:
+    alpha = farthest(result.alpha)
+
     def estimate(estimates: _core.Estimates) -> Estimate:
         if result.threshold is not None:
             return Estimate._of(estimates.tail_probability(result.threshold))
-        return result._bounded(Estimate._of(estimates.quantile(result._farthest, None, None)))
+        return result._bounded(Estimate._of(estimates.quantile(alpha, None, None)))
 
     tally = result._run.tally
     counted, head = tally.pooled.count, tally.head_count
@@ -112,10 +114,7 @@ def convergence(result: "Result") -> Chart:
                 found = estimate(_core.Estimates(prefix, result.confidence))
             points.append((result.samples - counted + count, found.value, found.low, found.high))
 
-    if result.threshold is None:
-        name = f"VaR at {percent(result._farthest)}"
-    else:
-        name = f"P(loss > {result.threshold:,.12g})"
+    name = f"VaR at {percent(alpha)}" if result.threshold is None else event(result.threshold)
     caption = "The run was too short to bound this estimate."
     if lines := series(name, points):
         caption = f"The estimate and its {percent(result.confidence)} interval as the run went on."

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .._credit import MIXING
-from .._summary import TITLES, figures, number_format, percent
+from .._summary import TITLES, amount, event, figures, number_format, percent
 from . import curves, rankings, svg
 from .shapes import Chart, Ranking, printable
 
@@ -109,10 +109,10 @@ def _headline(summary: dict[str, Any]) -> str:
             "Expected shortfall is the average loss in the tail beyond it. "
         )
     else:
-        name = f"P(loss > {summary['threshold']:,.12g})"
+        name = event(summary["threshold"])
         cards = [_card("Tail probability", {name: summary["tail_probability"]})]
     if summary["expected_loss"] is not None:
-        exposure, loss = (_amount(summary[key]) for key in ("total_exposure", "expected_loss"))
+        exposure, loss = (amount(summary[key]) for key in ("total_exposure", "expected_loss"))
         book = f"<p>Total exposure is <b>{exposure}</b>, and expected loss is <b>{loss}</b>.</p>"
         terms += terms and "Economic capital is VaR less expected loss. "
     terms += (
@@ -120,10 +120,6 @@ def _headline(summary: dict[str, Any]) -> str:
         "error of simulation, not that of the model or its inputs."
     )
     return book + _grid(cards, "cards") + _note(terms)
-
-
-def _amount(value: float) -> str:
-    return format(value, number_format(value, None))
 
 
 def _contributors(result: "Result") -> str:

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Literal
 import numpy as np
 
 from .._book import Book
+from .._levels import farthest
 from .._summary import percent
 from .shapes import Ranking, printable
 
@@ -23,7 +24,7 @@ def contributions(result: "Result", by: Literal["obligor", "sector"] = "obligor"
     """At the farthest level, or at the level of a run's threshold."""
     book = result._credit("contributions")._book
     if result.threshold is None:
-        alpha = result._farthest
+        alpha = farthest(result.alpha)
         where = f"at {percent(alpha)}"
     else:
         alpha = 1 - result._estimates.tail_probability(result.threshold).value
