@@ -15,20 +15,13 @@ from ._arguments import fraction, real, usable_cpus
 from ._arrays import Floats
 from ._coordinates import Coordinates
 from ._credit import CreditPortfolio
+from ._diagnostics import TailWeights, tuning_path
 from ._levels import LEFT, RIGHT, farthest, own_side
 from ._models import Model
 from ._normalization import Normalization, Normalized, estimator_for, nu_at_any_level, resolve
 from ._stored import check_version
 from ._summary import as_dict, as_table
-from ._trust import (
-    TailWeights,
-    cure,
-    estimator_doubt,
-    level_doubt,
-    rare_doubt,
-    run_doubts,
-    tuning_path,
-)
+from ._trust import cure, estimator_doubt, level_doubt, rare_doubt, run_doubts, weights_doubt
 from ._values import Contributions, Estimate
 from ._warnings import warn
 
@@ -119,7 +112,7 @@ class Result:
         loss = real(loss, "loss")
         found = self._estimates.tail_probability(loss)
         advice = cure(self._run, loss == self.threshold, f"threshold={loss:.6g}")
-        self._doubt(self._weights_at(loss).doubt(f"P(loss > {loss:.6g})", advice))
+        self._doubt(weights_doubt(self._weights_at(loss), f"P(loss > {loss:.6g})", advice))
         return Estimate._of(found)
 
     def cdf(
@@ -200,7 +193,7 @@ class Result:
 
     @cached_property
     def diagnostics(self) -> dict[str, Any]:
-        """The tuning path, its truncations, and the health of the weights; see docs/method.md."""
+        """The tuning path, its truncations, and the health of the weights; see docs/losses.md."""
         tails = []
         for alpha in self.alpha:
             with suppress(ValueError):  # never reached, as the warnings say

@@ -1,87 +1,35 @@
-"""Diagnostics, and the warnings that follow from them."""
+"""When a result is doubtful, and the words that say so."""
 
 import math
-from typing import Any
 
 import numpy as np
 
 from . import _core
-from ._arrays import Floats
 from ._credit import CreditPortfolio
+from ._diagnostics import TailWeights
 from ._levels import LEFT, RIGHT, own_side, tail_mass
 
 _FEW = 20  # effective samples in a tail, below which its error bar is itself a guess
-_REASONS = {1: "jumped too far", 2: "left the compact set"}
 
 
-def pareto_k(weights: Floats) -> float:
-    """The shape of a generalized Pareto fit to the largest weights, by Zhang and Stephens (2009).
-
-    Above 0.5 the weights behave as if their variance were infinite. NaN if there are too few.
-    """
-    size = int(min(len(weights) / 5, 3 * math.sqrt(len(weights))))
-    if size < 5:
-        return math.nan
-    top = np.sort(np.partition(weights, -size - 1)[-size - 1 :])
-    excess = top[1:] - top[0]
-    quartile = excess[int(size / 4 + 0.5) - 1]
-    if not quartile > 0:
-        return 0.0  # equal weights
-    excess /= quartile
-    grid = 30 + int(math.sqrt(size))
-    rates = 1 / excess[-1] + (1 - np.sqrt(grid / (np.arange(grid) + 0.5))) / 3
-    rates = rates[rates != 0]
-    shapes = np.log1p(-rates[:, None] * excess).mean(axis=1)
-    likelihood = size * (np.log(-rates / shapes) - shapes - 1)
-    rate = np.average(rates, weights=np.exp(np.maximum(likelihood - likelihood.max(), -100)))
-    return float(np.log1p(-rate * excess).mean())
-
-
-class TailWeights:
-    """The health of the weights on one side of a loss."""
-
-    KEYS = ("effective_sample_size", "largest_weight_share", "pareto_k")
-
-    def __init__(
-        self,
-        tally: _core.Tally,
-        estimates: _core.Estimates,
-        side: _core.Estimator,
-        loss: float,
-        including: bool,
-    ) -> None:
-        self._tally, self._loss, self._including = tally, loss, including
-        self._sign = -1 if side == LEFT else 1
-        health = estimates.health(side, loss, including)
-        self.effective_size, self.largest_share = health.effective_size, health.largest_share
-
-    def pareto_k(self) -> float:
-        beyond = np.greater_equal if self._including else np.greater
-        inside = beyond(self._sign * self._tally.head_losses(), self._sign * self._loss)
-        return pareto_k(self._tally.head_weights()[inside])
-
-    def to_dict(self) -> dict[str, float]:
-        figures = (self.effective_size, self.largest_share, self.pareto_k())
-        return dict(zip(self.KEYS, figures, strict=True))
-
-    def doubt(self, what: str, advice: str) -> str | None:
-        if self.effective_size == 0:
-            return (
-                f"{what} lies outside what the run sampled: no scenario fell on the far side of "
-                f"it, so only the interval's bound means anything. {advice}"
-            )
-        if self.effective_size < _FEW:
-            return (
-                f"{what} rests on an effective sample of {self.effective_size:.2g}: it lies at "
-                "the edge of what the run sampled, or the weights are degenerate. Neither the "
-                f"value nor its interval can be trusted. {advice}"
-            )
-        if self.largest_share > 0.04 and (k := self.pareto_k()) > 0.7:
-            return (
-                f"{what} has degenerate weights: one scenario carries {self.largest_share:.0%} of "
-                f"the tail, and Pareto-k is {k:.2f}. Its interval may be too narrow. {advice}"
-            )
-        return None
+def weights_doubt(weights: TailWeights, what: str, advice: str) -> str | None:
+    if weights.effective_size == 0:
+        return (
+            f"{what} lies outside what the run sampled: no scenario fell on the far side of "
+            f"it, so only the interval's bound means anything. {advice}"
+        )
+    if weights.effective_size < _FEW:
+        return (
+            f"{what} rests on an effective sample of {weights.effective_size:.2g}: it lies at "
+            "the edge of what the run sampled, or the weights are degenerate. Neither the "
+            f"value nor its interval can be trusted. {advice}"
+        )
+    if weights.largest_share > 0.04 and (k := weights.pareto_k()) > 0.7:
+        return (
+            f"{what} has degenerate weights: one scenario carries {weights.largest_share:.0%} of "
+            f"the tail, and Pareto-k is {k:.2f}. Its interval may be too narrow. {advice}"
+        )
+    return None
 
 
 def cure(run: _core.Sampler, tuned: bool, setting: str) -> str:
@@ -102,7 +50,7 @@ def level_doubt(
 ) -> str | None:
     """What is wrong at one level. `limit` is where the loss is known to end."""
     advice = cure(run, alpha in run.settings.levels, f"alpha={alpha}")
-    if doubt := weights.doubt(f"level {alpha}", advice):
+    if doubt := weights_doubt(weights, f"level {alpha}", advice):
         return doubt
     excess = abs(shortfall.value - quantile.value)
     if excess == 0 and not math.isclose(quantile.value, limit):
@@ -159,7 +107,7 @@ def estimator_doubt(
     if not math.isfinite(found.stderr):
         return f"{what} is too uncertain for its interval to have an end. {advice}"
     body = TailWeights(run.tally, estimates, RIGHT if own == LEFT else LEFT, found.value, True)
-    return body.doubt(what, advice)
+    return weights_doubt(body, what, advice)
 
 
 def run_doubts(run: _core.Sampler) -> list[str]:
@@ -201,22 +149,3 @@ def mean_doubts(run: _core.Sampler, found: _core.Estimate, exact: float | None) 
             "be too narrow. Run again with more samples, and check that the loss has a variance."
         )
     return doubts
-
-
-def tuning_path(run: _core.Sampler) -> dict[str, Any]:
-    steps = run.steps()
-    width = max((len(step[2]) for step in steps), default=0)
-    shift = np.array([step[2] for step in steps]).reshape(len(steps), width)
-    averaged = bool(steps) and len(steps[0][3]) > 0
-    return {
-        "samples": np.array([step[0] for step in steps], dtype=np.int64),
-        "level": np.array([step[1] for step in steps]),
-        "shift": shift,
-        # A fit to the pooled stages is an average already.
-        "average": np.array([step[3] for step in steps]) if averaged else shift,
-        "truncations": [
-            {"samples": used, "reason": _REASONS[verdict], "set": active, "step_index": index}
-            for used, _, _, _, verdict, active, index in steps
-            if verdict
-        ],
-    }
