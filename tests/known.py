@@ -1,6 +1,11 @@
-"""Comparisons with values known by other means."""
+"""Comparisons with values known by other means, and the simplest things to compare."""
+
+import pytest
 
 import tailshift as ts
+
+ESTIMATORS = ("right", "left", "self_normalized")
+both_accumulators = pytest.mark.parametrize("kind", [ts.WeightedSample, ts.WeightedSketch])
 
 
 def assert_near(estimate, truth, errors=4.0, precision=None, slack=0.0):
@@ -8,6 +13,11 @@ def assert_near(estimate, truth, errors=4.0, precision=None, slack=0.0):
     assert abs(estimate.value - truth) <= errors * estimate.stderr + slack * abs(truth), estimate
     if precision is not None:
         assert estimate.stderr <= precision * abs(truth), estimate
+
+
+def filled(accumulator, values, weights=None):
+    accumulator.add(values, weights)
+    return accumulator
 
 
 def first(x):

@@ -12,14 +12,13 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from known import ESTIMATORS, both_accumulators, filled
 
 import tailshift as ts
 
 DATA = Path(__file__).parent / "data"
 CASES = json.loads((DATA / "weighted_quantile_cases.json").read_text())
-ESTIMATORS = ["right", "left", "self_normalized"]
 
-both = pytest.mark.parametrize("kind", [ts.WeightedSample, ts.WeightedSketch])
 seeded = settings(derandomize=True, database=None, deadline=None, max_examples=150)
 
 finite = st.floats(allow_nan=False, allow_infinity=False)
@@ -27,11 +26,6 @@ any_values = finite | st.integers(-3, 3).map(float) | st.floats(0.9999, 1.0001)
 any_weights = st.sampled_from([0.0, 0.1, 1.0, 2.0]) | st.floats(0, 3) | finite.map(abs)
 any_samples = st.lists(st.tuples(any_values, any_weights), min_size=1, max_size=20)
 any_levels = st.integers(1, 19).map(lambda k: k / 20) | st.floats(5e-324, 1, exclude_max=True)
-
-
-def filled(accumulator, values, weights=None):
-    accumulator.add(values, weights)
-    return accumulator
 
 
 def exact_cdf(samples, y, estimator, nu=None):
@@ -60,7 +54,7 @@ def quantile_or_none(accumulator, *args):
         return None
 
 
-@both
+@both_accumulators
 @pytest.mark.parametrize("case", CASES, ids=lambda case: case["case"])
 def test_cases_that_other_libraries_got_wrong(kind, case):
     values, weights = np.array(case["values"], float), np.array(case["weights"], float)
@@ -98,7 +92,7 @@ def test_quantiles_agree_with_fractions(samples, alpha, nu):
             assert abs(sketched - expected) <= 1e-4 * abs(expected)
 
 
-@both
+@both_accumulators
 @seeded
 @given(st.lists(st.tuples(st.integers(-4, 4), st.floats(1e-30, 1e30)), min_size=1, max_size=12))
 def test_cdf_is_the_fraction_correctly_rounded(kind, samples):
@@ -131,7 +125,7 @@ def test_large_samples_agree_with_a_sort(shape, most):
         assert sample.quantile(alpha) == repeated[total - 1 - math.floor((1 - level) * 50_000)]
 
 
-@both
+@both_accumulators
 def test_weights_that_a_rounded_sum_would_lose(kind):
     weights = np.r_[1e30, np.ones(2001), 1e30]
     assert filled(kind(), np.arange(2003), weights).quantile(0.5, "self_normalized") == 1001
@@ -174,7 +168,7 @@ def test_a_sketch_out_of_bins_stays_small_and_says_so():
     assert median == pytest.approx(np.sort(values)[49_999], rel=sketch.error_bound)
 
 
-@both
+@both_accumulators
 def test_the_tails_own_estimator_and_levels_out_of_reach(kind):
     light = filled(kind(), [1, 2, 3, 4], [0.5] * 4)
     assert (light.quantile(0.1, None), light.quantile(0.9, None)) == (1, 4)
@@ -186,7 +180,7 @@ def test_the_tails_own_estimator_and_levels_out_of_reach(kind):
         kind().quantile(0.5)
 
 
-@both
+@both_accumulators
 @pytest.mark.parametrize(
     ("call", "error", "message"),
     [
@@ -232,7 +226,7 @@ def test_sketch_settings_are_checked_and_must_match(name, bad, good):
         ts.WeightedSketch().merge(ts.WeightedSketch(**{name: good}))
 
 
-@both
+@both_accumulators
 def test_self_merge_copies_and_zeros(kind):
     accumulator = filled(kind(), [-0.0, 0.0, 5, 7], [1, 1, 2, -0.0])
     clone = copy.copy(accumulator)
@@ -241,7 +235,7 @@ def test_self_merge_copies_and_zeros(kind):
     assert [str(accumulator.quantile(x)) for x in (0.25, 0.5, 0.99)] == ["0.0", "0.0", "5.0"]
 
 
-@both
+@both_accumulators
 def test_threads_can_share_accumulators(kind):
     pair = filled(kind(), [1.0]), filled(kind(), [1.0])
 
@@ -258,7 +252,7 @@ def test_threads_can_share_accumulators(kind):
     assert total.count == 64_000
 
 
-@both
+@both_accumulators
 def test_stored_files_still_load(kind):
     fresh = filled(kind(), [-2.5, 0, 1, 1.00001, 1e9], [1, 0.5, 2, 1.5, 1e-20])
     stored = (DATA / "formats" / f"{kind.__name__}.v1.bin").read_bytes()
@@ -271,7 +265,7 @@ def test_stored_files_still_load(kind):
     assert f"ctailshift\n{kind.__name__}\n".encode() in pickle.dumps(fresh, protocol=2)
 
 
-@both
+@both_accumulators
 def test_damaged_bytes_are_refused(kind):
     data = filled(kind(), [1, 2]).to_bytes()
     for i in range(len(data)):

@@ -54,7 +54,7 @@ def _save_every_part(monkeypatch):
     monkeypatch.setattr(checkpoint.Checkpoint, "offer", eager)
 
 
-def interrupt(path, model, **settings):
+def interrupt(path, model, estimate=ts.estimate, **settings):
     """Stop a run as soon as it has saved itself."""
 
     def progress(used, budget):
@@ -62,7 +62,7 @@ def interrupt(path, model, **settings):
             raise EngineError
 
     with pytest.raises(EngineError):
-        ts.estimate(model, checkpoint=path, progress=progress, **(settings or ADAPTIVE))
+        estimate(model, checkpoint=path, progress=progress, **(settings or ADAPTIVE))
 
 
 def assert_refused(path, message, model=None, **changes):
@@ -178,13 +178,8 @@ def test_a_finished_run_is_read_and_not_repeated(path):
 
 
 def test_a_mean_resumes(path):
-    def stop(used, budget):
-        if path.exists():
-            raise EngineError
-
     settings = {"samples": 20_000, "seed": 1}
-    with pytest.raises(EngineError):
-        ts.estimate_mean(portfolio(), checkpoint=path, progress=stop, **settings)
+    interrupt(path, portfolio(), ts.estimate_mean, **settings)
     resumed = ts.estimate_mean(portfolio(), checkpoint=path, **settings)
     assert resumed == ts.estimate_mean(portfolio(), **settings)
 

@@ -6,7 +6,7 @@ import common
 import numpy as np
 import numpy_credit
 import pytest
-from known import assert_near
+from known import assert_near, normal
 from scipy import integrate, stats
 
 import tailshift as ts
@@ -68,22 +68,8 @@ def test_the_example_portfolio_matches_its_reference():
     assert result.economic_capital(0.999).value == pytest.approx(
         result.quantile(0.999).value - 0.017969557 * total
     )
-    shares = [
-        537,
-        743.1,
-        489.9,
-        490.7,
-        861.4,
-        529,
-        341.7,
-        904.4,
-        858.8,
-        882.5,
-        652.3,
-        747,
-        925.6,
-        1037,
-    ]
+    shares = [537, 743.1, 489.9, 490.7, 861.4, 529, 341.7]  # basis points of the shortfall
+    shares += [904.4, 858.8, 882.5, 652.3, 747, 925.6, 1037]
     parts = result.contributions(0.999, by="sector")
     assert parts.labels[0] == "Automotive"
     missed = np.abs(parts.value - np.array(shares) * 1e-4 * 0.26887 * total)
@@ -194,7 +180,7 @@ def test_limiting_books(portfolio, var, shortfall):
 
 
 def test_only_a_portfolio_has_contributions():
-    result = ts.estimate(ts.GaussianModel(lambda x: x[:, 0], dim=1), samples=1000, seed=1)
+    result = ts.estimate(normal(), samples=1000, seed=1)
     with pytest.raises(TypeError, match="CreditPortfolio"):
         result.contributions(0.999)
 

@@ -10,6 +10,7 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
+from known import assert_near
 from scipy import stats
 
 import tailshift as ts
@@ -33,20 +34,15 @@ def load(name):
         return PublicOnly(io.BytesIO(pickle.dumps(PublicOnly(file).load()))).load()
 
 
-def assert_near(found, exact, most_stderr):
-    assert found.stderr < most_stderr
-    assert abs(found.value - exact) < 4.5 * found.stderr
-
-
 def assert_normal(result):
-    assert_near(result.quantile(0.99), stats.norm(3, 2).ppf(0.99), 0.1)
+    assert_near(result.quantile(0.99), stats.norm(3, 2).ppf(0.99), 4.5, precision=0.013)
 
 
 def assert_binomial_mixture(result):
     factor, weights = np.polynomial.hermite_e.hermegauss(150)
     pd = stats.norm.cdf((stats.norm.ppf(0.02) - 0.5 * factor) / np.sqrt(0.75))
     exact = weights @ stats.binom.sf(8, 50, pd) / weights.sum()
-    assert_near(result.tail_probability(8.5), exact, 0.1 * exact)
+    assert_near(result.tail_probability(8.5), exact, 4.5, precision=0.1)
 
 
 def assert_stored_answers(result, name):
@@ -111,7 +107,7 @@ def test_models():
     model = load("CopulaModel")
     fresh = ts.CopulaModel(made.total, [made.uniform] * 2, correlation=0.5)
     found, expected = (ts.estimate(m, **made.SETTINGS).quantile(0.99) for m in (model, fresh))
-    assert_near(found, expected.value, 0.01)
+    assert_near(found, expected.value, 4.5, precision=0.01 / expected.value)
 
 
 @pytest.mark.parametrize(

@@ -4,13 +4,12 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from known import ESTIMATORS, both_accumulators, filled
 from scipy import stats
 
 import tailshift as ts
 from tailshift._normalization import resolve
 
-both = pytest.mark.parametrize("kind", [ts.WeightedSample, ts.WeightedSketch])
-ESTIMATORS = ["right", "left", "self_normalized"]
 quiet = pytest.mark.filterwarnings("ignore:the normalization moves")
 
 
@@ -29,12 +28,6 @@ def normalized(rule, estimator="right", alpha=0.999, n=10_000, event=3.4e-6, wei
 def shifted_normal(seed, n, shift):
     z = np.random.default_rng(seed).normal(shift, 1, n)
     return z, np.exp(shift**2 / 2 - shift * z)
-
-
-def filled(kind, values, weights=None):
-    accumulator = kind()
-    accumulator.add(values, weights)
-    return accumulator
 
 
 @pytest.mark.parametrize(
@@ -62,10 +55,10 @@ def test_log_log_takes_the_larger_of_n_and_n_v(variance, argument):
     assert nu == pytest.approx([1e4 + margin / 0.2, left, left / (1e4 + weights_margin)])
 
 
-@both
+@both_accumulators
 def test_each_estimator_uses_the_variance_of_its_own_event(kind):
     shift, alpha = 0.5, 0.9
-    accumulator = filled(kind, *shifted_normal(1, 200_000, shift))
+    accumulator = filled(kind(), *shifted_normal(1, 200_000, shift))
     below = stats.norm.cdf(stats.norm.ppf(alpha) + shift)
     left = math.exp(shift**2) * below - alpha**2
     right = math.exp(shift**2) * (1 - below) - (1 - alpha) ** 2
@@ -77,16 +70,18 @@ def test_each_estimator_uses_the_variance_of_its_own_event(kind):
         assert move == pytest.approx(alpha - expected.level, rel=0.02)
 
 
-@both
+@both_accumulators
 @pytest.mark.parametrize("scale", [1e-300, 7, 1e300])
 def test_self_normalized_lil_ignores_the_scale_of_weights(kind, scale):
     z, weights = shifted_normal(2, 2000, 0.3)
-    levels = [filled(kind, z, weights * s).level(0.6, "self_normalized", "lil") for s in (1, scale)]
+    levels = [
+        filled(kind(), z, weights * s).level(0.6, "self_normalized", "lil") for s in (1, scale)
+    ]
     assert levels[1] == pytest.approx(levels[0], rel=1e-5)
 
 
 @quiet
-@both
+@both_accumulators
 @pytest.mark.parametrize("atoms", [False, True])
 @pytest.mark.parametrize(
     ("alpha", "shift", "estimators"),
@@ -98,7 +93,7 @@ def test_lil_stays_below_a_gap(kind, atoms, alpha, shift, estimators):
     answers = []
     for seed in range(seeds):
         z, weights = shifted_normal(seed, 2000, shift)
-        accumulator = filled(kind, 10.0 * (z > edge) + (0 if atoms else z), weights)
+        accumulator = filled(kind(), 10.0 * (z > edge) + (0 if atoms else z), weights)
         answers.append(
             [[accumulator.quantile(alpha, e, rule) for e in estimators] for rule in (None, "lil")]
         )
@@ -109,33 +104,33 @@ def test_lil_stays_below_a_gap(kind, atoms, alpha, shift, estimators):
     assert abs(np.median(lil[0]) - lower) < 0.1
 
 
-@both
+@both_accumulators
 @pytest.mark.parametrize("tail_weight", [0.0099, 0.0101])
 def test_the_estimated_variance_is_the_same_on_both_edges_of_a_gap(kind, tail_weight):
     weights = np.r_[np.full(1000, tail_weight), np.full(1000, 1.99)]
-    accumulator = filled(kind, np.repeat([10, 0], 1000), weights)
+    accumulator = filled(kind(), np.repeat([10, 0], 1000), weights)
     assert accumulator.quantile(0.995) == (10 if tail_weight > 0.01 else 0)
     expected = normalized("lil", alpha=0.995, n=2000, event=0.5 * 0.01**2 - 0.005**2)
     assert accumulator.level(0.995, "right", "lil") == pytest.approx(expected.level, abs=1e-5)
 
 
 @quiet
-@both
+@both_accumulators
 @pytest.mark.parametrize("estimator", ESTIMATORS)
 def test_order_statistic(kind, estimator):
-    accumulator = filled(kind, np.random.default_rng(3).permutation(1000) + 1)
+    accumulator = filled(kind(), np.random.default_rng(3).permutation(1000) + 1)
     for rule, variance in ("order_statistic", 0.09), (ts.OrderStatistic("worst_case"), 0.25):
         rank = 900 - math.ceil(1.1 * math.sqrt(2 * variance * 1000 * math.log(math.log(1000))))
         assert accumulator.quantile(0.9, estimator, rule) == rank
         assert accumulator.level(0.9, estimator, rule) == rank / 1000
-    accumulator.merge(filled(kind, [1, 2], [0.5, 1.5]))
+    accumulator.merge(filled(kind(), [1, 2], [0.5, 1.5]))
     with pytest.raises(ValueError, match="unweighted"):
         kind.from_bytes(accumulator.to_bytes()).quantile(0.9, estimator, "order_statistic")
 
 
-@both
+@both_accumulators
 def test_a_users_own_normalization(kind):
-    accumulator = filled(kind, np.arange(1, 101))
+    accumulator = filled(kind(), np.arange(1, 101))
     assert accumulator.quantile(0.9, normalization=lambda n: n + 10) == 89
     assert accumulator.cdf(50, "left", lambda n: 2 * n) == 0.25
     with pytest.warns(ts.TailshiftWarning, match=r"from 0\.9 to 0\.8:") as caught:
@@ -143,9 +138,9 @@ def test_a_users_own_normalization(kind):
     assert caught[0].filename == __file__
 
 
-@both
+@both_accumulators
 def test_cdf_under_lil_needs_the_level(kind):
-    accumulator = filled(kind, np.arange(5000))
+    accumulator = filled(kind(), np.arange(5000))
     q = accumulator.quantile(0.7, normalization="lil")
     before, at = (accumulator.cdf(y, normalization="lil", alpha=0.7) for y in (q - 1, q))
     assert before < 0.7 <= at

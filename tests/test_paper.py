@@ -4,12 +4,11 @@ from functools import cache
 
 import numpy as np
 import pytest
-from known import assert_near, first, normal
+from known import ESTIMATORS, assert_near, first, normal
 from scipy import optimize, stats
 
 import tailshift as ts
 
-ESTIMATORS = ("right", "left", "self_normalized")
 Q = stats.norm.ppf(0.999)
 BEST_SHIFT = optimize.minimize_scalar(lambda t: t * t + stats.norm.logsf(Q + t), (2, 4)).x
 

@@ -8,6 +8,7 @@ from html.parser import HTMLParser
 
 import numpy as np
 import pytest
+from known import first, normal
 from matplotlib.figure import Figure
 from scipy import stats
 
@@ -42,16 +43,10 @@ def number(text):
     return float(text.replace(",", ""))
 
 
-def first(x):
-    return x[:, 0]
-
-
 def run(model=None, samples=8000, **settings):
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", ts.TailshiftWarning)
-        return ts.estimate(
-            model or ts.GaussianModel(first, dim=2), samples=samples, seed=1, **settings
-        )
+        return ts.estimate(model or normal(2), samples=samples, seed=1, **settings)
 
 
 def book(**settings):
@@ -95,7 +90,7 @@ RUNS = {
     "offset": lambda: run(ts.GaussianModel(first, mean=[1e12])),
     "tiny": lambda: run(ts.GaussianModel(lambda x: 1e-200 * x[:, 0], dim=1)),
     "fewest samples": lambda: run(samples=64),
-    "1,000 dimensions": lambda: run(ts.GaussianModel(first, dim=1000), samples=600),
+    "1,000 dimensions": lambda: run(normal(1000), samples=600),
     "one obligor": lambda: run(ts.CreditPortfolio([5], 0.01, loading=0.5)),
     "no risk": lambda: run(ts.CreditPortfolio([5, 3], 0, loading=0.5)),
     "hedged": lambda: run(ts.CreditPortfolio([5, -3, 2], 0.1, loading=0.5), alpha=[0.01, 0.99]),
@@ -179,7 +174,7 @@ def test_convergence_passes_through_shorter_runs():
 
 
 def test_a_sketched_run_converges_to_its_final_value():
-    result = run(ts.GaussianModel(first, dim=1), samples=2_300_000, method=ts.Static(3))
+    result = run(normal(), samples=2_300_000, method=ts.Static(3))
     assert result.diagnostics["sketched"]
     points, final = curves.convergence(result).series[0].points, result.quantile(0.999)
     assert points[-1].tolist() == [result.samples, final.value, final.low, final.high]

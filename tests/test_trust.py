@@ -5,7 +5,7 @@ import math
 
 import numpy as np
 import pytest
-from known import normal
+from known import first, normal
 from scipy import stats
 
 import tailshift as ts
@@ -75,7 +75,7 @@ def test_degenerate_weights():
 
 
 def test_a_tail_with_no_mean():
-    model = ts.CopulaModel(lambda x: x[:, 0], [stats.pareto(0.5)])
+    model = ts.CopulaModel(first, [stats.pareto(0.5)])
     doubtful("very heavy tail", model)
 
 
