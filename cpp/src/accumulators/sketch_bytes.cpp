@@ -24,10 +24,11 @@ std::string WeightedSketch::to_bytes() const {
   writer.u64(count());
   writer.u64(unweighted() ? 1 : 0);
   writer.u64(bins_.size());
-  for (const Bin* bin : sorted()) {
+  for (const Entry& entry : sorted()) {
+    const Bin* bin = entry.bin;
     writer.f64(bin->low);
     writer.f64(bin->high);
-    writer.u64(bin->band());
+    writer.u64(entry.band());
     for (const detail::Wide& sum : {bin->weight, bin->moment, bin->square}) {
       writer.u64(sum.low);
       writer.u64(sum.high);
@@ -66,13 +67,13 @@ WeightedSketch WeightedSketch::from_bytes(std::string_view bytes) {
     reader.require(std::isfinite(bin.low) && std::isfinite(bin.high) && bin.low <= bin.high &&
                        band < detail::band_count && bin.weight.rounded() > 0,
                    "a bin is out of range");
-    bin.key = sketch.key_of(bin.low) | band;
-    reader.require((sketch.key_of(bin.high) | band) == bin.key, "a bin is too wide");
-    reader.require(i == 0 || sketch.bins_.back().key < bin.key, "its bins are out of order");
+    const std::uint64_t key = sketch.key_of(bin.low) | band;
+    reader.require((sketch.key_of(bin.high) | band) == key, "a bin is too wide");
+    reader.require(i == 0 || sketch.keys_.back() < key, "its bins are out of order");
     // One sample adds less than 2^84 to a sum. This is what rules out overflow in a later merge.
     samples += (bin.weight.high >> 20U) + 1;
     reader.require(samples <= count, "it has more weight than its count allows");
-    sketch.bin_for(bin.key).absorb(bin);
+    sketch.bin_for(key).absorb(bin);
   }
   reader.finish();
   return sketch;

@@ -7,29 +7,30 @@
 
 namespace tailshift {
 
-WeightedSketch::Order WeightedSketch::sorted(std::uint64_t first, std::uint64_t last) const {
-  // With the keys at hand, the sort does not chase pointers.
-  std::vector<std::pair<std::uint64_t, const Bin*>> keyed;
-  for (const Bin& bin : bins_) {
-    if (bin.key >= first && bin.key <= last) keyed.emplace_back(bin.key, &bin);
+WeightedSketch::Order WeightedSketch::entries(std::uint64_t first, std::uint64_t last) const {
+  Order found;
+  for (std::size_t i = 0; i < keys_.size(); ++i) {
+    if (keys_[i] >= first && keys_[i] <= last) found.push_back({keys_[i], &bins_[i]});
   }
-  std::sort(keyed.begin(), keyed.end(), [](auto& a, auto& b) { return a.first < b.first; });
-  Order order;
-  order.reserve(keyed.size());
-  for (const auto& pair : keyed) order.push_back(pair.second);
+  return found;
+}
+
+WeightedSketch::Order WeightedSketch::sorted(std::uint64_t first, std::uint64_t last) const {
+  Order order = entries(first, last);
+  std::sort(order.begin(), order.end(), [](auto& a, auto& b) { return a.key < b.key; });
   return order;
 }
 
 Cell WeightedSketch::read_cell(Order::const_iterator& next, Order::const_iterator end) const {
-  const Bin& first = **next;
-  Cell cell{first.low, first.high, 0, 0};
+  const Entry first = *next;
+  Cell cell{first.bin->low, first.bin->high, 0, 0};
   double moment = 0;
   std::size_t band = first.band();
-  for (; next != end && (*next)->cell() == first.cell(); ++next) {
+  for (; next != end && next->cell() == first.cell(); ++next) {
     // Sums are kept in steps of the latest band, where they cannot overflow.
-    const Bin& bin = **next;
-    const int rescale = -32 * static_cast<int>(bin.band() - band);
-    band = bin.band();
+    const Bin& bin = *next->bin;
+    const int rescale = -32 * static_cast<int>(next->band() - band);
+    band = next->band();
     cell.weight = std::ldexp(cell.weight, rescale) + bin.weight.rounded();
     moment = std::ldexp(moment, rescale) + bin.moment.rounded();
     cell.low = std::min(cell.low, bin.low);
@@ -57,27 +58,27 @@ std::vector<Cell> WeightedSketch::cells() const {
 
 std::optional<Cell> WeightedSketch::crossing(bool from_right, const detail::Natural& units) const {
   // Quickselect over the bins, with exact sums.
-  std::vector<std::pair<std::uint64_t, const Bin*>> keyed;
-  keyed.reserve(bins_.size());
-  for (const Bin& bin : bins_) keyed.emplace_back(from_right ? ~bin.key : bin.key, &bin);
-  const Bin* found = nullptr;
+  Order keyed = entries();
+  std::optional<Entry> found;
   detail::Natural passed;
   for (auto begin = keyed.begin(), end = keyed.end(); begin != end;) {
     const auto middle = begin + (end - begin) / 2;
-    std::nth_element(begin, middle, end, [](auto& a, auto& b) { return a.first < b.first; });
+    std::nth_element(begin, middle, end, [from_right](auto& a, auto& b) {
+      return from_right ? b.key < a.key : a.key < b.key;
+    });
     std::array<detail::Wide, detail::band_count> sums{};
-    for (auto at = begin; at <= middle; ++at) sums[at->second->band()] += at->second->weight;
+    for (auto at = begin; at <= middle; ++at) sums[at->band()] += at->bin->weight;
     detail::Natural running = passed;
     for (std::size_t band = 0; band < sums.size(); ++band) sums[band].add_to(running, 32 * band);
     if (running < units) {
       passed = std::move(running);
       begin = middle + 1;
     } else {
-      found = middle->second;
+      found = *middle;
       end = middle;
     }
   }
-  if (found == nullptr) return std::nullopt;
+  if (!found) return std::nullopt;
   const Order order = sorted(found->key - found->band(), found->key | 127U);
   auto next = order.begin();
   return read_cell(next, order.end());
@@ -95,13 +96,11 @@ detail::Moments WeightedSketch::moments(double low, double high) const {
   const bool skip_first = mean_of(first) < low;
   const bool skip_last = mean_of(last) > high;
   detail::BandSums sums;
-  for (const Bin& bin : bins_) {
-    const std::uint64_t key = bin.key - bin.band();
-    if (key < first || key > last || (key == first && skip_first) || (key == last && skip_last)) {
-      continue;
-    }
-    sums.weights[bin.band()] += bin.weight;
-    sums.squares[bin.band()] += bin.square;
+  for (const Entry& entry : entries(first, last | 127U)) {
+    const std::uint64_t key = entry.key - entry.band();
+    if ((key == first && skip_first) || (key == last && skip_last)) continue;
+    sums.weights[entry.band()] += entry.bin->weight;
+    sums.squares[entry.band()] += entry.bin->square;
   }
   return sums.total();
 }

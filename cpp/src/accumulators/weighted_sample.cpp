@@ -3,11 +3,22 @@
 #include <algorithm>
 #include <utility>
 
-#include "large_vector.hpp"
 #include "selection.hpp"
+#include "tailshift/buffer.hpp"
 #include "tailshift/bytes.hpp"
 
 namespace tailshift {
+namespace {
+
+std::vector<double> with_capacity(const std::vector<double>& items, std::size_t capacity) {
+  std::vector<double> copy;
+  copy.reserve(capacity);
+  detail::prefer_huge_pages(copy.data(), capacity * sizeof(double));
+  copy.assign(items.begin(), items.end());
+  return copy;
+}
+
+}  // namespace
 
 void WeightedSample::add(const double* values, const double* weights, std::size_t n) {
   const bool ones = check(values, weights, n);
@@ -17,8 +28,8 @@ void WeightedSample::add(const double* values, const double* weights, std::size_
   std::vector<double> old_weights;
   if (size + n > std::min(values_.capacity(), weights_.capacity())) {
     const std::size_t capacity = std::max(size + n, 2 * size);
-    old_values = std::exchange(values_, detail::with_capacity(values_, capacity));
-    old_weights = std::exchange(weights_, detail::with_capacity(weights_, capacity));
+    old_values = std::exchange(values_, with_capacity(values_, capacity));
+    old_weights = std::exchange(weights_, with_capacity(weights_, capacity));
   }
   values_.resize(size + n);
   weights_.resize(size + n, 1.0);
@@ -41,8 +52,8 @@ void WeightedSample::merge(const WeightedSample& other) {
 }
 
 void WeightedSample::reserve(std::size_t n) {
-  if (n > values_.capacity()) values_ = detail::with_capacity(values_, n);
-  if (n > weights_.capacity()) weights_ = detail::with_capacity(weights_, n);
+  if (n > values_.capacity()) values_ = with_capacity(values_, n);
+  if (n > weights_.capacity()) weights_ = with_capacity(weights_, n);
 }
 
 std::optional<Cell> WeightedSample::crossing(bool from_right, const detail::Natural& units) const {

@@ -9,7 +9,6 @@
 #include <stdexcept>
 #include <utility>
 
-#include "large_vector.hpp"
 #include "shortest.hpp"
 
 #include "kernels/kernels.hpp"
@@ -28,9 +27,13 @@ constexpr std::size_t block_size = 256;
 /// Cells are this much narrower than asked for, which covers the rounding in place().
 constexpr double margin = 1 - 0x1p-16;
 
-void prefetch([[maybe_unused]] const void* address) {
+/// `index` may be past the end.
+template <class T>
+void prefetch([[maybe_unused]] const T* items, [[maybe_unused]] std::size_t index) {
 #ifdef __GNUC__
-  __builtin_prefetch(address);
+  // NOLINTNEXTLINE(performance-no-int-to-ptr): a pointer that far out would be undefined
+  __builtin_prefetch(
+      reinterpret_cast<const void*>(reinterpret_cast<std::uintptr_t>(items) + index * sizeof(T)));
 #endif
 }
 
@@ -121,53 +124,65 @@ std::uint64_t WeightedSketch::key_of(double value) const {
 }
 
 inline std::size_t WeightedSketch::home(std::uint64_t key) const {
-  // Fibonacci hashing spreads runs of cells evenly once their number is in the lowest bits.
+  // Fibonacci hashing spreads runs of numbers evenly. Sixteen neighbouring cells stay together in
+  // one cache line of the index.
   const unsigned cut = 43 - precision_;
-  const std::uint64_t number = key >> cut | key << (64 - cut);
-  return static_cast<std::size_t>((number * 0x9E3779B97F4A7C15U >> 32U) * index_.size() >> 32U);
+  const std::uint64_t cell = key >> cut;
+  const std::uint64_t run = cell >> 4U | key << 57U;
+  const auto hash = static_cast<std::uint32_t>(run * 0x9E3779B97F4A7C15U >> 32U);
+  const auto last = static_cast<std::uint32_t>(index_.size() - 1);
+  return static_cast<std::size_t>(std::uint64_t{hash} * last >> 32U ^ (cell & 15U));
+}
+
+std::size_t WeightedSketch::slot_of(std::uint64_t key) const {
+  std::size_t slot = home(key);
+  // The neighbours of a taken slot are likely taken too, so the search goes on in the next line.
+  while (index_[slot] != 0 && keys_[index_[slot] - 1] != key) {
+    slot = (slot + 17) & (index_.size() - 1);
+  }
+  return slot;
 }
 
 // Inlined, this rare path would crowd the registers of the loop in add_block.
 [[gnu::noinline]] WeightedSketch::Bin& WeightedSketch::bin_for(std::uint64_t key) {
-  std::size_t slot = home(key);
-  for (; index_[slot] != 0; slot = (slot + 1) & (index_.size() - 1)) {
-    if (bins_[index_[slot] - 1].key == key) return bins_[index_[slot] - 1];
+  std::uint32_t& position = index_[slot_of(key)];
+  if (position == 0) {
+    constexpr double infinity = std::numeric_limits<double>::infinity();
+    bins_.push_back({infinity, -infinity, {}, {}, {}});
+    keys_.push_back(key);
+    position = static_cast<std::uint32_t>(bins_.size());
   }
-  constexpr double infinity = std::numeric_limits<double>::infinity();
-  bins_.push_back({key, infinity, -infinity, {}, {}, {}});
-  index_[slot] = static_cast<std::uint32_t>(bins_.size());
-  return bins_.back();
+  return bins_[position - 1];
 }
 
 void WeightedSketch::reindex() {
   std::fill(index_.begin(), index_.end(), 0);
   std::uint32_t kept = 0;
-  for (Bin bin : bins_) {
-    bin.key &= key_mask();
-    std::size_t slot = home(bin.key);
-    while (index_[slot] != 0 && bins_[index_[slot] - 1].key != bin.key) {
-      slot = (slot + 1) & (index_.size() - 1);
-    }
-    if (index_[slot] != 0) {
-      bins_[index_[slot] - 1].absorb(bin);
+  for (std::size_t i = 0; i < bins_.size(); ++i) {
+    const std::uint64_t key = keys_[i] & key_mask();
+    std::uint32_t& position = index_[slot_of(key)];
+    if (position != 0) {
+      bins_[position - 1].absorb(bins_[i]);
     } else {
-      bins_[kept] = bin;
-      index_[slot] = ++kept;
+      bins_[kept] = bins_[i];
+      keys_[kept] = key;
+      position = ++kept;
     }
   }
   bins_.resize(kept);
+  keys_.resize(kept);
 }
 
 void WeightedSketch::make_room(std::size_t n) {
   const std::size_t size = bins_.size() + n;
   if (size > bins_.capacity()) {
     const std::size_t most = max_bins_ + block_size;
-    bins_ = detail::with_capacity(
-        bins_, size > most ? 2 * size : std::min(most, std::max(size, 2 * bins_.size())));
+    bins_.reserve(size > most ? 2 * size : std::min(most, std::max(size, 2 * bins_.size())));
   }
+  keys_.reserve(bins_.capacity());
   if (2 * size > index_.size()) {
     const auto bits = static_cast<unsigned>(std::ilogb(static_cast<double>(2 * size - 1)) + 1);
-    index_.resize(std::size_t{1} << bits);
+    index_.resize(std::size_t{1} << std::max(bits, 4U));
     reindex();
   }
 }
@@ -182,13 +197,13 @@ void WeightedSketch::keep_within_budget() {
 
 void WeightedSketch::add_block(const double* values, const double* weights, std::size_t n) {
   // The first loops vectorize. The last looks ahead, so that its cache misses overlap its work.
-  constexpr std::size_t ahead = 24;
+  constexpr std::size_t ahead = 16;
   std::array<std::uint64_t, block_size> keys;
   std::array<std::uint64_t, block_size> fractions;
   std::array<std::uint64_t, block_size> mantissas;
   std::array<std::uint64_t, block_size> squares;
   std::array<std::uint64_t, block_size> shifts;
-  std::array<Bin*, block_size + ahead> guesses;
+  std::array<std::uint32_t, block_size + ahead> guesses;
   const std::uint64_t mask = key_mask();
   const auto place_all = [&](auto anchor_of) {
     for (std::size_t i = 0; i < n; ++i) {
@@ -206,31 +221,31 @@ void WeightedSketch::add_block(const double* values, const double* weights, std:
   } else {
     place_all([&](double value) { return nearest_anchor(value); });
   }
-  Bin none{};
-  none.key = UINT64_MAX;  // no band is this high
-  const std::uint32_t* index = index_.data();
-  Bin* bins = bins_.data();
-  std::array<std::uint32_t, block_size + 2 * ahead> homes;
-  for (std::size_t i = 0; i < n; ++i) homes[i] = static_cast<std::uint32_t>(home(keys[i]));
-  std::fill_n(homes.data() + n, 2 * ahead, 0);
-  const auto guess = [&](std::size_t i) {
-    const std::size_t position = index[homes[i]];
-    guesses[i] = position != 0 ? bins + position - 1 : &none;
-    prefetch(&guesses[i]->key);
-    prefetch(&guesses[i]->square.high);
-  };
-  for (std::size_t i = 0; i < ahead; ++i) guess(i);
+  for (std::size_t i = 0; i < n; ++i) guesses[i] = static_cast<std::uint32_t>(home(keys[i]));
+  for (std::size_t i = 0; i < n; ++i) guesses[i] = std::max(index_[guesses[i]], 1U) - 1;
+  std::fill_n(guesses.data() + n, ahead, 0);
+  // An empty slot guesses the first bin, so there has to be one.
+  for (std::size_t i = 0; keys_.empty(); ++i) {
+    if (i == n) return;
+    if (mantissas[i] != 0) bin_for(keys[i]);
+  }
 
+  Bin* bins = bins_.data();
+  const std::uint64_t* stored = keys_.data();
   for (std::size_t i = 0; i < n; ++i) {
-    prefetch(index + homes[i + 2 * ahead]);
-    guess(i + ahead);
+    prefetch(bins, guesses[i + ahead]);
+    prefetch(stored, guesses[i + ahead]);
+    prefetch(values, i + block_size);
+    prefetch(weights, i + block_size);
     if (mantissas[i] == 0) continue;
-    Bin& bin = guesses[i]->key == keys[i] ? *guesses[i] : bin_for(keys[i]);
+    Bin& bin = stored[guesses[i]] == keys[i] ? bins[guesses[i]] : bin_for(keys[i]);
     const double value = values[i] + 0.0;
     const std::uint64_t scale = std::uint64_t{1} << shifts[i];
-    const std::uint64_t moment = Wide::product(mantissas[i], fractions[i]).high;
-    bin.absorb({keys[i], value, value, Wide::product(mantissas[i], scale),
-                Wide::product(moment, scale), Wide::product(squares[i], scale * scale)});
+    bin.low = std::min(bin.low, value);
+    bin.high = std::max(bin.high, value);
+    bin.weight += Wide::product(mantissas[i], scale);
+    bin.moment += Wide::product(Wide::product(mantissas[i], fractions[i]).high, scale);
+    bin.square += Wide::product(squares[i], scale * scale);
   }
 }
 
@@ -263,7 +278,7 @@ void WeightedSketch::merge(const WeightedSketch& other) {
   for (std::size_t i = 0, size = other.bins_.size(); i < size; ++i) {
     make_room(1);
     const Bin bin = other.bins_[i];
-    bin_for(bin.key & key_mask()).absorb(bin);
+    bin_for(other.keys_[i] & key_mask()).absorb(bin);
     keep_within_budget();
   }
   record(other.count(), other.unweighted());

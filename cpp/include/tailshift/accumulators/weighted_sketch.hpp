@@ -7,6 +7,7 @@
 #include <vector>
 
 #include "tailshift/accumulators/accumulator.hpp"
+#include "tailshift/buffer.hpp"
 
 namespace tailshift {
 
@@ -44,17 +45,14 @@ class WeightedSketch final : public Accumulator {
   static WeightedSketch from_bytes(std::string_view bytes);
 
  private:
-  /// The samples of one cell whose weights are in one band.
+  /// The samples of one cell whose weights are in one band. It fills one cache line.
   struct Bin {
-    std::uint64_t key;  ///< | 8 bits: anchor | 1: side of it | 48: distance, cut | 7: band |
     double low;
     double high;
     detail::Wide weight;
     detail::Wide moment;  ///< sum of weight * f, where the distance is (1 + f) * a power of two
     detail::Wide square;
 
-    std::uint64_t cell() const { return key >> 7U; }
-    std::size_t band() const { return key & 127U; }
     void absorb(const Bin& other) {
       low = std::min(low, other.low);
       high = std::max(high, other.high);
@@ -63,7 +61,14 @@ class WeightedSketch final : public Accumulator {
       square += other.square;
     }
   };
-  using Order = std::vector<const Bin*>;
+  struct Entry {
+    std::uint64_t key;  ///< | 8 bits: anchor | 1: side of it | 48: distance, cut | 7: band |
+    const Bin* bin;
+
+    std::uint64_t cell() const { return key >> 7U; }
+    std::size_t band() const { return key & 127U; }
+  };
+  using Order = std::vector<Entry>;
 
   std::optional<Cell> crossing(bool from_right, const detail::Natural& units) const override;
   detail::Moments moments(double low, double high) const override;
@@ -78,13 +83,17 @@ class WeightedSketch final : public Accumulator {
   /// After this, `n` new bins can be made without allocating.
   void make_room(std::size_t n);
   std::size_t home(std::uint64_t key) const;
+  /// The slot of the index that has this key, or the empty one where it belongs.
+  std::size_t slot_of(std::uint64_t key) const;
   /// Makes an empty bin if there is none.
   Bin& bin_for(std::uint64_t key);
   /// Joins the bins that share a key at the present precision, and fills the index.
   void reindex();
   void keep_within_budget();
 
-  /// The bins whose keys are in [first, last], in increasing order.
+  /// The bins whose keys are in [first, last].
+  Order entries(std::uint64_t first = 0, std::uint64_t last = UINT64_MAX) const;
+  /// The same in increasing order.
   Order sorted(std::uint64_t first = 0, std::uint64_t last = UINT64_MAX) const;
   /// The cell of the bins from `next` on, which is moved past them.
   Cell read_cell(Order::const_iterator& next, Order::const_iterator end) const;
@@ -92,11 +101,12 @@ class WeightedSketch final : public Accumulator {
   double relative_error_;
   std::vector<double> anchors_;
   std::size_t max_bins_;
-  std::vector<double> borders_;       ///< midpoints between anchors
-  unsigned precision_ = 0;            ///< a key keeps this many bits of squeeze_ * f
-  double squeeze_ = 1;                ///< in (1/2, 1]: makes cells as wide as relative_error allows
-  std::vector<Bin> bins_;             ///< in no order
-  std::vector<std::uint32_t> index_;  ///< open addressing: 1 + position in bins_, or 0
+  std::vector<double> borders_;  ///< midpoints between anchors
+  unsigned precision_ = 0;       ///< a key keeps this many bits of squeeze_ * f
+  double squeeze_ = 1;           ///< in (1/2, 1]: makes cells as wide as relative_error allows
+  detail::Buffer<Bin> bins_;     ///< in no order
+  detail::Buffer<std::uint64_t> keys_;   ///< of the bins
+  detail::Buffer<std::uint32_t> index_;  ///< open addressing: 1 + position in bins_, or 0
 };
 
 }  // namespace tailshift
