@@ -24,7 +24,6 @@ void bind_estimates(py::module_& module) {
       .def_readonly("high", &Estimate::high);
 
   py::class_<Tail>(module, "Tail")
-      .def_property_readonly("at", [](const Tail& tail) { return tail.at.weight; })
       .def_readonly("beyond", &Tail::beyond)
       .def_readonly("beyond_error", &Tail::beyond_error)
       .def_readonly("including_error", &Tail::including_error);

@@ -8,15 +8,7 @@ using namespace tailshift;
 
 Array<double> to_rows(const Matrix& points) {
   Array<double> rows({points.columns(), points.rows()});
-  double* out = rows.mutable_data();
-  constexpr std::size_t kStrip = 16;  // keeps both sides of the transpose in cache
-  const std::size_t dim = points.rows();
-  for (std::size_t first = 0; first < points.columns(); first += kStrip) {
-    const std::size_t last = std::min(first + kStrip, points.columns());
-    for (std::size_t row = 0; row < dim; ++row) {
-      for (std::size_t i = first; i < last; ++i) out[i * dim + row] = points[row][i];
-    }
-  }
+  points.write_transposed(rows.mutable_data());
   return rows;
 }
 
@@ -54,7 +46,7 @@ CreditPortfolio make_portfolio(const Array<double>& threshold, const Array<doubl
                                const Array<double>& log_mixing) {
   Matrix map(static_cast<std::size_t>(factor_map.shape(0)),
              static_cast<std::size_t>(factor_map.shape(1)));
-  std::copy_n(factor_map.data(), map.data().size(), map[0]);
+  std::copy_n(factor_map.data(), map.rows() * map.columns(), map[0]);
   const CreditBook book{to_vector(threshold),
                         to_vector(pd),
                         to_vector(residual),
@@ -75,7 +67,7 @@ CreditPortfolio make_portfolio(const Array<double>& threshold, const Array<doubl
 
 void bind_models(py::module_& module) {
   using namespace py::literals;
-  py::class_<Model>(module, "Model").def_property_readonly("dim", &Model::dim);
+  py::class_<Model>(module, "Model");  // NOLINT(bugprone-unused-raii): it registers the class
   py::class_<CallbackModel, Model>(module, "CallbackModel")
       .def(py::init<std::size_t, py::function>());
   py::class_<CreditPortfolio, Model>(module, "CreditPortfolio")

@@ -1,11 +1,19 @@
 #include "tailshift/matrix.hpp"
 
 #include <algorithm>
-#include <cmath>
+#include <array>
+#include <cstring>
 
-#include "kernels/kernels.hpp"
+#include "numeric.hpp"
 
 namespace tailshift {
+
+Matrix Matrix::unset(std::size_t rows, std::size_t columns) {
+  Matrix matrix(0, columns);
+  matrix.rows_ = rows;
+  matrix.data_.resize(rows * columns);
+  return matrix;
+}
 
 Matrix Matrix::identity(std::size_t size) {
   Matrix matrix(size, size);
@@ -19,7 +27,7 @@ void Matrix::append_row(const double* values) {
 }
 
 Matrix Matrix::select_columns(const std::vector<std::size_t>& which) const {
-  Matrix chosen(rows_, which.size());
+  Matrix chosen = unset(rows_, which.size());
   for (std::size_t row = 0; row < rows_; ++row) {
     for (std::size_t i = 0; i < which.size(); ++i) chosen[row][i] = (*this)[row][which[i]];
   }
@@ -27,7 +35,29 @@ Matrix Matrix::select_columns(const std::vector<std::size_t>& which) const {
 }
 
 std::vector<double> Matrix::column(std::size_t which) const {
-  return select_columns({which}).data_;
+  std::vector<double> found(rows_);
+  for (std::size_t row = 0; row < rows_; ++row) found[row] = (*this)[row][which];
+  return found;
+}
+
+void Matrix::write_transposed(double* out) const {
+  // A strip of the output stays in the first cache while it is filled, two entries at a time.
+  constexpr std::size_t kStrip = 64;
+  const std::size_t rows = rows_;
+  for (std::size_t first = 0; first < columns_; first += kStrip) {
+    const std::size_t size = std::min(kStrip, columns_ - first);
+    for (std::size_t row = 0; row + 1 < rows; row += 2) {
+      const double* upper = (*this)[row] + first;
+      const double* lower = (*this)[row + 1] + first;
+      for (std::size_t i = 0; i < size; ++i) {
+        const std::array<double, 2> pair{upper[i], lower[i]};
+        std::memcpy(out + (first + i) * rows + row, pair.data(), sizeof pair);
+      }
+    }
+    for (std::size_t i = first; rows % 2 == 1 && i < first + size; ++i) {
+      out[i * rows + rows - 1] = (*this)[rows - 1][i];
+    }
+  }
 }
 
 std::vector<double> Matrix::combine_rows(const double* coefficients) const {
@@ -66,28 +96,28 @@ void Matrix::add_transposed_product(double sign, const Matrix& left, const Matri
   }
 }
 
-std::vector<double> Matrix::column_squares() const {
+std::vector<double> Matrix::column_squares() const { return distances_from(Values(rows_)); }
+
+std::vector<double> Matrix::distances_from(const std::vector<double>& point) const {
   std::vector<double> squares(columns_);
-  for (std::size_t row = 0; row < rows_; ++row) {
-    kernels().add_squares(1, (*this)[row], 0, squares.data(), columns_);
-  }
+  kernels().add_distances(Values(rows_, 1).data(), point.data(), rows_, data_.data(),
+                          squares.data(), columns_);
   return squares;
 }
 
 void Matrix::save(ByteWriter& out) const {
   out.u64(columns_);
-  out.f64s(data_);
+  out.f64s(entries());
 }
 
 Matrix Matrix::load(ByteReader& in) {
   Matrix matrix;
   matrix.columns_ = in.u64();
-  matrix.data_ = in.f64s();
+  const std::vector<double> entries = in.f64s();
+  matrix.data_.assign(entries.begin(), entries.end());
   matrix.rows_ = matrix.columns_ == 0 ? 0 : matrix.data_.size() / matrix.columns_;
   in.require(matrix.rows_ * matrix.columns_ == matrix.data_.size(), "a matrix has a short row");
-  in.require(std::all_of(matrix.data_.begin(), matrix.data_.end(),
-                         [](double value) { return std::isfinite(value); }),
-             "a matrix is not finite");
+  in.require(all_finite(entries), "a matrix is not finite");
   return matrix;
 }
 

@@ -31,7 +31,10 @@ inline bool all_finite(const Values& x) {
   return std::all_of(x.begin(), x.end(), [](double value) { return std::isfinite(value); });
 }
 
-inline double sum(const Values& x) { return std::accumulate(x.begin(), x.end(), 0.0); }
+template <class Range>
+double sum(const Range& x) {
+  return std::accumulate(x.begin(), x.end(), 0.0);
+}
 
 inline double dot(const Values& x, const Values& y) {
   return kernels().dot(x.data(), y.data(), x.size());

@@ -79,7 +79,7 @@ TEST_CASE("a sample does not depend on its batch") {
     const Scenarios all = proposal.draw(4, 500, 100);
     for (const std::size_t i : {0, 1, 11, 12, 99}) {
       const Scenarios one = proposal.draw(4, 500 + i, 1);
-      CHECK(same_bits(one.z.data(), all.z.column(i)));
+      CHECK(same_bits(one.z.entries(), all.z.column(i)));
       CHECK(one.log_weight[0] == all.log_weight[i]);
     }
   }

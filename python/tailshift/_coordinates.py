@@ -48,7 +48,7 @@ class Coordinates:
     @property
     def batch(self) -> int:
         """Scenarios per call: few enough to stay in cache, enough to hide the cost of a call."""
-        return min(max(8192 // self.dim, 512), 2048)
+        return min(max(16384 // self.dim, 512), 2048)
 
     @property
     def labels(self) -> Sequence[Hashable]:

@@ -51,7 +51,7 @@ def make_settings(
         raise ValueError("rtol or atol must be positive")
     if samples is None:
         samples = 10_000_000 if to_precision else 100_000
-    settings.samples = whole(samples, "samples", 64, 10**14)
+    settings.samples = whole(samples, "samples", 64, 2**44)
     # A fresh seed stays exact in JSON readers that know only doubles.
     settings.seed = secrets.randbits(53) if seed is None else whole(seed, "seed", 0, 2**64 - 1)
     settings.confidence = fraction(confidence, "confidence")

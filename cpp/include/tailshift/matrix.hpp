@@ -3,6 +3,7 @@
 #include <cstddef>
 #include <vector>
 
+#include "tailshift/buffer.hpp"
 #include "tailshift/bytes.hpp"
 
 namespace tailshift {
@@ -13,18 +14,23 @@ class Matrix {
  public:
   Matrix() = default;
   Matrix(std::size_t rows, std::size_t columns)
-      : rows_(rows), columns_(columns), data_(rows * columns) {}
+      : rows_(rows), columns_(columns), data_(rows * columns, 0.0) {}
+  /// For a caller that writes every entry.
+  static Matrix unset(std::size_t rows, std::size_t columns);
   static Matrix identity(std::size_t size);
 
   std::size_t rows() const { return rows_; }
   std::size_t columns() const { return columns_; }
   double* operator[](std::size_t row) { return data_.data() + row * columns_; }
   const double* operator[](std::size_t row) const { return data_.data() + row * columns_; }
-  const std::vector<double>& data() const { return data_; }
+  /// Every entry, row after row.
+  std::vector<double> entries() const { return {data_.begin(), data_.end()}; }
 
   void append_row(const double* values);
   Matrix select_columns(const std::vector<std::size_t>& which) const;
   std::vector<double> column(std::size_t which) const;
+  /// Writes every entry, column after column.
+  void write_transposed(double* out) const;
   /// The sum of each row times its coefficient.
   std::vector<double> combine_rows(const double* coefficients) const;
   /// The dot product of each row with `vector`.
@@ -34,6 +40,8 @@ class Matrix {
   void add_transposed_product(double sign, const Matrix& left, const Matrix& right);
   /// The squared length of each column.
   std::vector<double> column_squares() const;
+  /// The squared distance of each column from a point.
+  std::vector<double> distances_from(const std::vector<double>& point) const;
 
   void save(ByteWriter& out) const;
   static Matrix load(ByteReader& in);
@@ -41,7 +49,7 @@ class Matrix {
  private:
   std::size_t rows_ = 0;
   std::size_t columns_ = 0;
-  std::vector<double> data_;
+  detail::Buffer<double> data_;
 };
 
 }  // namespace tailshift

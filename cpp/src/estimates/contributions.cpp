@@ -61,7 +61,7 @@ struct Sums {
 /// Which losses count toward the shortfall, and which lie near the quantile.
 struct Window {
   Window(const Estimates& estimates, double alpha)
-      : sign(alpha < 0.5 ? -1 : 1), mass(std::min(alpha, 1 - alpha) * estimates.count()) {
+      : sign(sign_of(own_side(alpha))), mass(std::min(alpha, 1 - alpha) * estimates.count()) {
     const Estimator side = own_side(alpha);
     const Accumulator& pooled = estimates.tally().pooled();
     const Tail tail = estimates.tail(side, pooled.quantile(alpha, side));

@@ -7,8 +7,6 @@
 namespace tailshift {
 namespace {
 
-double sign_of(Estimator side) { return side == Estimator::left ? -1 : 1; }
-
 double tail_share(Estimator side, double alpha) {
   return side == Estimator::left ? alpha : 1 - alpha;
 }
@@ -32,6 +30,41 @@ double heaviest_outermost(const WeightedSample& samples, Estimator side) {
   }
   return heaviest;
 }
+
+/// The samples nearest to a loss. In a long run an interval's ends are found among these, which
+/// spares two passes over all the others for each.
+class Neighbourhood {
+ public:
+  Neighbourhood(const Tally& tally, Estimator side, const Tail& tail)
+      : all_(tally.pooled()), side_(side), outside_(tail.beyond) {
+    constexpr std::size_t kProbe = 1U << 13U;
+    const Values& losses = tally.head().values();
+    if (tally.sketches() || losses.size() < 4 * kProbe) return;
+    Values distances(losses.begin(), losses.begin() + kProbe);
+    for (double& value : distances) value = std::abs(value - tail.at.mean);
+    std::nth_element(distances.begin(), distances.begin() + 64, distances.end());
+    Values values;
+    Values weights;
+    for (std::size_t i = 0; i < losses.size(); ++i) {
+      if (!(std::abs(losses[i] - tail.at.mean) <= distances[64])) continue;
+      values.push_back(losses[i]);
+      weights.push_back(tally.head().weights()[i]);
+      if (sign_of(side) * (losses[i] - tail.at.mean) > 0) outside_ -= weights.back();
+    }
+    near_.add(values.data(), weights.data(), values.size());
+  }
+
+  std::optional<Cell> locate(double mass) const {
+    const auto cell = mass > outside_ ? near_.locate(side_, mass - outside_) : std::nullopt;
+    return cell ? cell : all_.locate(side_, mass);
+  }
+
+ private:
+  const Accumulator& all_;
+  Estimator side_;
+  double outside_;  ///< the weight farther out than `near_`
+  WeightedSample near_;
+};
 
 }  // namespace
 
@@ -57,13 +90,12 @@ Estimate Estimates::quantile(double alpha, std::optional<Estimator> chosen,
   const Accumulator& pooled = tally_.pooled();
   const double plain = pooled.quantile(alpha, estimator);
   const Tail at = tail(side, plain, per_weight);
-  const double mass =
-      tail_share(side, alpha) *
-      (per_weight ? std::accumulate(weights_.begin(), weights_.end(), 0.0) : count());
+  const double mass = tail_share(side, alpha) * (per_weight ? sum(weights_) : count());
 
   const double sign = sign_of(side);
+  const Neighbourhood near(tally_, side, at);
   const auto end = [&](double weight, double outward) {
-    const std::optional<Cell> cell = pooled.locate(side, weight);
+    const std::optional<Cell> cell = near.locate(weight);
     if (!cell) return outward * HUGE_VAL;
     return outward > 0 ? cell->high : cell->low;
   };
@@ -112,7 +144,7 @@ Estimate Estimates::expected_shortfall(double alpha, const Estimate& quantile) c
 }
 
 Estimator Estimates::lighter_side(double loss) const {
-  const double all = std::accumulate(weights_.begin(), weights_.end(), 0.0);
+  const double all = sum(weights_);
   return tail(Estimator::right, loss).beyond <= all / 2 ? Estimator::right : Estimator::left;
 }
 

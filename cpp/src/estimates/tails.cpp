@@ -9,18 +9,13 @@
 namespace tailshift {
 namespace {
 
-template <class Range>
-double total(const Range& values) {
-  return std::accumulate(values.begin(), values.end(), 0.0);
-}
-
 Cell cell_holding(const std::vector<Cell>& cells, double loss) {
   const auto found = std::partition_point(cells.begin(), cells.end(),
                                           [loss](const Cell& cell) { return cell.high < loss; });
   return found != cells.end() && found->low <= loss ? *found : Cell{loss, loss, loss, 0};
 }
 
-/// Adds up cells at and beyond `tail.at`, measuring the excess from `origin`.
+/// Adds up cells at and beyond `at`, measuring the excess from `origin`.
 Tail sum_cells(const std::vector<Cell>& cells, double sign, const Cell& at, double origin) {
   Tail tail{{at.low, at.high, at.mean, 0}};
   for (const Cell& cell : cells) {
@@ -33,6 +28,31 @@ Tail sum_cells(const std::vector<Cell>& cells, double sign, const Cell& at, doub
   }
   return tail;
 }
+
+/// Sums of weights in units of the largest, since their squares may overflow or vanish.
+class Spread {
+ public:
+  /// Uses up `weights`.
+  void add(Values& weights) {
+    const double before = top_;
+    for (const double weight : weights) {
+      if (weight > top_) top_ = weight;
+    }
+    scale(weights, 1 / top_);
+    sum_ = sum_ * (before / top_) + sum(weights);
+    squares_ = squares_ * square(before / top_) + dot(weights, weights);
+  }
+  /// As if each weight came `repeats` times.
+  Health health(double repeats) const {
+    return sum_ >= 1 - 1e-9 ? Health{square(sum_) / squares_ * repeats, 1 / sum_ / repeats}
+                            : Health{};
+  }
+
+ private:
+  double top_ = 1e-300;
+  double sum_ = 0;
+  double squares_ = 0;
+};
 
 }  // namespace
 
@@ -66,7 +86,7 @@ Estimates::Estimates(const Tally& tally, double confidence)
 }
 
 double Estimates::standard_error(const PerReplicate& values, const PerReplicate& sizes) const {
-  const double rate = total(values) / total(sizes);
+  const double rate = sum(values) / sum(sizes);
   Values residuals(values.begin(), values.end());
   double unit = std::numeric_limits<double>::min();  // squares of losses may overflow or vanish
   for (std::size_t r = 0; r < kReplicates; ++r) {
@@ -78,11 +98,11 @@ double Estimates::standard_error(const PerReplicate& values, const PerReplicate&
 }
 
 double Estimates::relative_error(const PerReplicate& values, const PerReplicate& sizes) const {
-  return total(values) > 0 ? standard_error(values, sizes) / total(values) : 0;
+  return sum(values) > 0 ? standard_error(values, sizes) / sum(values) : 0;
 }
 
 Tail Estimates::tail(Estimator side, double loss, bool per_weight) const {
-  const double sign = side == Estimator::left ? -1 : 1;
+  const double sign = sign_of(side);
   const PerReplicate& sizes = per_weight ? weights_ : counts_;
   if (tally_.sketches()) return sketched_tail(sign, loss, sizes);
 
@@ -109,8 +129,8 @@ Tail Estimates::tail(Estimator side, double loss, bool per_weight) const {
     at += turn_at;
   }
   return {{loss, loss, loss, at},
-          total(beyond),
-          total(excess),
+          sum(beyond),
+          sum(excess),
           relative_error(beyond, sizes),
           relative_error(including, sizes),
           relative_error(excess, sizes)};
@@ -133,44 +153,44 @@ Tail Estimates::sketched_tail(double sign, double loss, const PerReplicate& size
   // The replicates only resolve the coarse cell's edges. Take the inner edge's error, and scale it
   // to the weight in question as a count's error would scale.
   const auto scaled = [&](double weight) {
-    return weight > 0 ? relative_error(including, sizes) * std::sqrt(total(including) / weight) : 0;
+    return weight > 0 ? relative_error(including, sizes) * std::sqrt(sum(including) / weight) : 0;
   };
   found.including_error = scaled(found.beyond + found.at.weight);
   found.beyond_error =
       coarse.low == coarse.high ? relative_error(beyond, sizes) : scaled(found.beyond);
-  found.excess_error = total(excess) > 0 ? relative_error(excess, sizes) : found.beyond_error;
+  found.excess_error = sum(excess) > 0 ? relative_error(excess, sizes) : found.beyond_error;
   return found;
 }
 
 Health Estimates::health(Estimator side, double loss, bool including) const {
-  const double sign = side == Estimator::left ? -1 : 1;
+  const double sign = sign_of(side);
   const auto inside = [&](double value) {
     return including ? sign * value >= sign * loss : sign * value > sign * loss;
   };
-  const auto spread = [](const Values& weights, double repeats) {
-    const double size = effective_size(weights) * repeats;
-    return size > 0 ? Health{size, weights[largest(weights)] / sum(weights) / repeats} : Health{};
-  };
   const WeightedSample& head = tally_.head();
-  Values weights;
-  weights.reserve(head.values().size());
-  std::array<double, 256> found{};  // gathered without a branch, a strip at a time
-  for (std::size_t first = 0; first < head.values().size(); first += found.size()) {
+  Spread spread;
+  Values strip;
+  for (std::size_t first = 0; first < head.values().size(); first += 1024) {
+    strip.resize(std::min<std::size_t>(1024, head.values().size() - first));
     std::size_t size = 0;
-    for (std::size_t i = first; i < std::min(first + found.size(), head.values().size()); ++i) {
-      found[size] = head.weights()[i];
+    for (std::size_t i = first; i < first + strip.size(); ++i) {
+      strip[size] = head.weights()[i];  // gathered without a branch
       size += inside(head.values()[i]) ? 1 : 0;
     }
-    weights.insert(weights.end(), found.data(), found.data() + size);
+    strip.resize(size);
+    spread.add(strip);
   }
-  const Health from_head = spread(weights, count() / real(head.count()));
   // Where the head saw too little to scale up, the cells give a lower bound.
-  if (!tally_.sketches() || effective_size(weights) >= 5) return from_head;
-  weights.clear();
-  for (const Cell& cell : fine_) {
-    if (inside(cell.mean)) weights.push_back(cell.weight);
+  if (!tally_.sketches() || spread.health(1).effective_size >= 5) {
+    return spread.health(count() / real(head.count()));
   }
-  return spread(weights, 1);
+  strip.clear();
+  for (const Cell& cell : fine_) {
+    if (inside(cell.mean)) strip.push_back(cell.weight);
+  }
+  spread = {};
+  spread.add(strip);
+  return spread.health(1);
 }
 
 Estimate Estimates::mean(double centre) const {
@@ -182,7 +202,7 @@ Estimate Estimates::mean(double centre) const {
   for (std::size_t i = 0; i < head.values().size() && !tally_.sketches(); ++i) {
     sums[replicate_of(i)] += head.weights()[i] * (head.values()[i] - centre);
   }
-  const double value = centre + total(sums) / count();
+  const double value = centre + sum(sums) / count();
   const double error = standard_error(sums, counts_) / count();
   return {value, error, value - critical_ * error, value + critical_ * error};
 }

@@ -26,20 +26,42 @@ TAILSHIFT_INLINE Vector<T> polynomial(const double* coefficients, Vector<T> x) {
   }
 }
 
+/// `atanh` gives 2 atanh(s) / s in powers of s^2. The double series are Chebyshev fits, which need
+/// fewer terms than Taylor's.
 template <class T>
 struct Format;
 template <>
 struct Format<double> {
   using Bits = std::uint64_t;
   static constexpr Bits fraction = 52, bias = 1023;
-  static constexpr std::size_t log_terms = 11, exp_terms = 14;
+  static constexpr double atanh[] = {2.0,
+                                     0.6666666666666765,
+                                     0.3999999999930234,
+                                     0.2857142876064168,
+                                     0.22222197056726048,
+                                     0.18183631680229329,
+                                     0.1531252814836419,
+                                     0.14809710360655276};
+  static constexpr double exp[] = {1.0,
+                                   1.0,
+                                   0.5000000000000019,
+                                   0.1666666666666668,
+                                   0.0416666666664881,
+                                   0.008333333333319601,
+                                   0.0013888888952314775,
+                                   0.00019841269890047113,
+                                   2.4801485482328494e-05,
+                                   2.755724091857897e-06,
+                                   2.763263963904103e-07,
+                                   2.5110037605963777e-08};
   static constexpr double largest_exponent = 708;
 };
 template <>
 struct Format<float> {
   using Bits = std::uint32_t;
   static constexpr Bits fraction = 23, bias = 127;
-  static constexpr std::size_t log_terms = 4, exp_terms = 7;
+  static constexpr double atanh[] = {2.0, 2.0 / 3, 2.0 / 5, 2.0 / 7};
+  static constexpr double exp[] = {1.0, 1.0, 1.0 / 2, 1.0 / 6, 1.0 / 24, 1.0 / 120, 1.0 / 720};
   static constexpr float largest_exponent = 87;
 };
 
@@ -48,8 +70,6 @@ template <class T>
 TAILSHIFT_INLINE Vector<T> log(Vector<T> x) {
   using F = Format<T>;
   using Bits = typename F::Bits;
-  static constexpr double atanh[] = {2.0,      2.0 / 3,  2.0 / 5,  2.0 / 7,  2.0 / 9, 2.0 / 11,
-                                     2.0 / 13, 2.0 / 15, 2.0 / 17, 2.0 / 19, 2.0 / 21};
   constexpr Bits unit = Bits{1} << F::fraction;
   const auto root_half = as<Bits>(static_cast<T>(0.70710678118654752));
   const auto moved = as<Vector<Bits>>(x) + (F::bias * unit - root_half);
@@ -58,7 +78,7 @@ TAILSHIFT_INLINE Vector<T> log(Vector<T> x) {
                         static_cast<T>(unit + F::bias);
   const auto s = (fraction - T{1}) / (fraction + T{1});
   return exponent * static_cast<T>(0.69314718055994531) +
-         s * polynomial<F::log_terms, T>(atanh, s * s);
+         s * polynomial<sizeof F::atanh / sizeof(double), T>(F::atanh, s * s);
 }
 
 /// Relative error below 1e-15 (float: 3e-7). Saturates at the top and is 0 below the range.
@@ -66,20 +86,6 @@ template <class T>
 TAILSHIFT_INLINE Vector<T> exp(Vector<T> argument) {
   using F = Format<T>;
   using Bits = typename F::Bits;
-  static constexpr double taylor[] = {1.0,
-                                      1.0,
-                                      1.0 / 2,
-                                      1.0 / 6,
-                                      1.0 / 24,
-                                      1.0 / 120,
-                                      1.0 / 720,
-                                      1.0 / 5040,
-                                      1.0 / 40320,
-                                      1.0 / 362880,
-                                      1.0 / 3628800,
-                                      1.0 / 39916800,
-                                      1.0 / 479001600,
-                                      1.0 / 6227020800};
   constexpr T rounder = static_cast<T>(Bits{3} << (F::fraction - 1));
   const auto x = clamp<T>(argument, -F::largest_exponent, F::largest_exponent);
   const auto rounded = x * static_cast<T>(1.4426950408889634) + rounder;
@@ -87,11 +93,14 @@ TAILSHIFT_INLINE Vector<T> exp(Vector<T> argument) {
   const auto rest =
       x - power * static_cast<T>(0.693359375) + power * static_cast<T>(2.1219444005469058e-4);
   const auto scale = as<Vector<T>>((as<Vector<Bits>>(rounded) + F::bias) << F::fraction);
-  return select(argument < x, Vector<T>{}, scale * polynomial<F::exp_terms, T>(taylor, rest));
+  return select(argument < x, Vector<T>{},
+                scale * polynomial<sizeof F::exp / sizeof(double), T>(F::exp, rest));
 }
 
-/// Wichura's algorithm AS 241, for 0 < u < 1. Relative error below 1e-14.
-TAILSHIFT_INLINE F64 normal_quantile(F64 u) {
+TAILSHIFT_INLINE F64 tail_depth(F64 u) { return sqrt(0.0 - log<double>(min(u, 1.0 - u))); }
+
+/// Wichura's algorithm AS 241, for 0 < u < 1. Relative error below 1e-14. `r` is tail_depth(u).
+TAILSHIFT_INLINE F64 normal_quantile(F64 u, F64 r) {
   static constexpr double centre[2][8] = {
       {3.3871328727963666080e+0, 1.3314166789178437745e+2, 1.9715909503065514427e+3,
        1.3731693765509461125e+4, 4.5921953931549871457e+4, 6.7265770927008700853e+4,
@@ -115,7 +124,6 @@ TAILSHIFT_INLINE F64 normal_quantile(F64 u) {
        2.04426310338993978564e-15}};
   const F64 q = u - 0.5;
   const F64 inner = 0.180625 - q * q;
-  const F64 r = sqrt(0.0 - log<double>(min(u, 1.0 - u)));
   F64 top = polynomial<8, double>(tail[0], r - 1.6);
   F64 bottom = polynomial<8, double>(tail[1], r - 1.6);
   if (signs<std::int64_t>(5.0 - r) != 0) {
@@ -126,6 +134,8 @@ TAILSHIFT_INLINE F64 normal_quantile(F64 u) {
                q * polynomial<8, double>(centre[0], inner));
   return top / select(inner < 0.0, bottom, polynomial<8, double>(centre[1], inner));
 }
+
+TAILSHIFT_INLINE F64 normal_quantile(F64 u) { return normal_quantile(u, tail_depth(u)); }
 
 /// Relative error below 1e-12 down to x = -37.
 TAILSHIFT_INLINE F64 normal_cdf(F64 x) {
@@ -180,15 +190,24 @@ TAILSHIFT_INLINE F64 to_uniform(U64 bits) {
 /// The cosine and sine of a uniform angle, with errors below 1e-15. The leading bits place it
 /// within a quarter turn, and the last two pick the quarter.
 TAILSHIFT_INLINE void random_bearing(U64 bits, F64& cosine, F64& sine) {
-  static constexpr double even[] = {
-      1.0,         -1.0 / 2,       1.0 / 24,        -1.0 / 720,
-      1.0 / 40320, -1.0 / 3628800, 1.0 / 479001600, -1.0 / 87178291200};
-  static constexpr double odd[] = {
-      1.0,          -1.0 / 6,        1.0 / 120,        -1.0 / 5040,
-      1.0 / 362880, -1.0 / 39916800, 1.0 / 6227020800, -1.0 / 1307674368000};
+  // Chebyshev fits, in powers of the squared angle.
+  static constexpr double even[] = {1.0,
+                                    -0.4999999999999925,
+                                    0.041666666666472306,
+                                    -0.0013888888869978658,
+                                    2.4801578538562985e-05,
+                                    -2.755523388484742e-07,
+                                    2.0630454379662294e-09};
+  static constexpr double odd[] = {1.0,
+                                   -0.16666666666666616,
+                                   0.008333333333320363,
+                                   -0.000198412698286503,
+                                   2.755731337640013e-06,
+                                   -2.5050716974102745e-08,
+                                   1.5894736651849094e-10};
   const F64 angle = (to_uniform(bits) - 0.5) * 1.5707963267948966;
-  const F64 x = as<F64>(as<U64>(polynomial<8, double>(even, angle * angle)) ^ (bits << 63U));
-  const F64 y = angle * polynomial<8, double>(odd, angle * angle);
+  const F64 x = as<F64>(as<U64>(polynomial<7, double>(even, angle * angle)) ^ (bits << 63U));
+  const F64 y = angle * polynomial<7, double>(odd, angle * angle);
   const auto swap = as<I64>(bits << 62U) < 0;
   cosine = select(swap, y, x);
   sine = select(swap, x, y);

@@ -21,6 +21,19 @@ void apply(double* values, std::size_t count) {
   for (std::size_t j = i; j < count; ++j) values[j] = rest[j - i];
 }
 
+/// In one pass, the chain of two divisions and a root would be too long to overlap with the next.
+void normal_quantiles(double* values, std::size_t count) {
+  constexpr std::size_t kStrip = 64;
+  alignas(64) double depths[kStrip];
+  for (; count >= kStrip; count -= kStrip, values += kStrip) {
+    for (std::size_t i = 0; i < kStrip; i += kWide) store(depths + i, tail_depth(load(values + i)));
+    for (std::size_t i = 0; i < kStrip; i += kWide) {
+      store(values + i, normal_quantile(load(values + i), load(depths + i)));
+    }
+  }
+  apply<normal_quantile>(values, count);
+}
+
 /// Box and Muller's transform, in short passes that the processor can overlap.
 void normals(std::uint64_t seed, std::uint64_t first, std::size_t count, std::uint32_t pair,
              double* even, double* odd) {
@@ -54,21 +67,37 @@ void normals(std::uint64_t seed, std::uint64_t first, std::size_t count, std::ui
   }
 }
 
-// The compiler vectorizes these three for each instruction set.
+// The compiler vectorizes these for each instruction set.
 void add_scaled(double a, const double* x, double* y, std::size_t count) {
   for (std::size_t i = 0; i < count; ++i) y[i] += a * x[i];
-}
-
-void add_squares(double a, const double* x, double origin, double* y, std::size_t count) {
-  for (std::size_t i = 0; i < count; ++i) y[i] += a * ((x[i] - origin) * (x[i] - origin));
 }
 
 void multiply(const double* x, double* y, std::size_t count) {
   for (std::size_t i = 0; i < count; ++i) y[i] *= x[i];
 }
 
-void add_combination(const double* a, std::size_t terms, const double* x, double* y,
-                     std::size_t count) {
+void add_picked(const double* table, const std::int32_t* which, const double* x,
+                double* __restrict y, std::size_t count) {
+  for (std::size_t i = 0; i < count; ++i) y[i] += table[which[i]] * x[i];
+}
+
+void split_uniforms(const double* starts, const double* stretches, std::size_t parts,
+                    double* __restrict u, std::int32_t* __restrict which, std::size_t count) {
+  for (std::size_t i = 0; i < count; ++i) which[i] = 0;
+  for (std::size_t next = 1; next < parts; ++next) {
+    for (std::size_t i = 0; i < count; ++i) which[i] += u[i] >= starts[next] ? 1 : 0;
+  }
+  for (std::size_t i = 0; i < count; ++i) {
+    const double rest = (u[i] - starts[which[i]]) * stretches[which[i]];
+    const double above = rest > 0x1p-53 ? rest : 0x1p-53;
+    u[i] = above < 1 - 0x1p-53 ? above : 1 - 0x1p-53;
+  }
+}
+
+/// y += the sum over k < terms of term(k, row k of x), added in that order.
+template <class Term>
+TAILSHIFT_INLINE void add_rows(Term term, std::size_t terms, const double* x, double* y,
+                               std::size_t count) {
   // More rows at a time would be more streams than the prefetcher follows.
   constexpr std::size_t kRows = 8;
   for (std::size_t first = 0; first < terms; first += kRows) {
@@ -79,15 +108,27 @@ void add_combination(const double* a, std::size_t terms, const double* x, double
       for (std::size_t p = 0; p < 4; ++p) sums[p] = load(y + i + p * kWide);
       for (std::size_t k = first; k < last; ++k) {
         for (std::size_t p = 0; p < 4; ++p) {
-          sums[p] = sums[p] + a[k] * load(x + k * count + i + p * kWide);
+          sums[p] = sums[p] + term(k, load(x + k * count + i + p * kWide));
         }
       }
       for (std::size_t p = 0; p < 4; ++p) store(y + i + p * kWide, sums[p]);
     }
     for (std::size_t k = first; k < last; ++k) {
-      add_scaled(a[k], x + k * count + i, y + i, count - i);
+      for (std::size_t j = i; j < count; ++j) y[j] += term(k, x[k * count + j]);
     }
   }
+}
+
+void add_combination(const double* a, std::size_t terms, const double* x, double* y,
+                     std::size_t count) {
+  add_rows([a](std::size_t k, auto value) { return a[k] * value; }, terms, x, y, count);
+}
+
+void add_distances(const double* a, const double* origin, std::size_t terms, const double* x,
+                   double* y, std::size_t count) {
+  add_rows(
+      [=](std::size_t k, auto value) { return a[k] * ((value - origin[k]) * (value - origin[k])); },
+      terms, x, y, count);
 }
 
 /// Sixteen partial sums whatever the vector width, so that the rounding is the same.
@@ -107,14 +148,16 @@ double dot(const double* x, const double* y, std::size_t count) {
 
 constexpr Kernels kTable = {TAILSHIFT_NAME,
                             normals,
-                            apply<normal_quantile>,
+                            normal_quantiles,
                             apply<normal_cdf>,
                             apply<exp<double>>,
                             apply<log<double>>,
                             add_scaled,
                             add_combination,
-                            add_squares,
+                            add_distances,
                             multiply,
+                            add_picked,
+                            split_uniforms,
                             dot,
                             probits,
                             draw_defaults,

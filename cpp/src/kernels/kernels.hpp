@@ -9,7 +9,7 @@ namespace tailshift {
 
 /// Most obligors that a credit kernel takes at once; its working set then fits the L1 cache.
 inline constexpr std::size_t kTile = 128;
-/// Most nonzero twists in one tilt.
+/// Most parts of one tilt.
 inline constexpr std::size_t kMaxTwists = 3;
 
 /// Consecutive obligors, in 16 consecutive scenarios. Arrays marked [][16] have a lane each.
@@ -67,10 +67,17 @@ struct Kernels {
   /// y += sum over k < terms of a[k] * x[k * count ...], added in that order
   void (*add_combination)(const double* a, std::size_t terms, const double* x, double* y,
                           std::size_t count);
-  /// y += a (x - origin)^2
-  void (*add_squares)(double a, const double* x, double origin, double* y, std::size_t count);
+  /// Likewise, of a[k] * (x[k * count ...] - origin[k])^2
+  void (*add_distances)(const double* a, const double* origin, std::size_t terms, const double* x,
+                        double* y, std::size_t count);
   /// y *= x
   void (*multiply)(const double* x, double* y, std::size_t count);
+  /// y += table[which] * x
+  void (*add_picked)(const double* table, const std::int32_t* which, const double* x, double* y,
+                     std::size_t count);
+  /// Finds the part of (0, 1) that each u lies in, and stretches that part to (0, 1).
+  void (*split_uniforms)(const double* starts, const double* stretches, std::size_t parts,
+                         double* u, std::int32_t* which, std::size_t count);
   double (*dot)(const double* x, const double* y, std::size_t count);
 
   void (*probits)(const Groups& groups, const float* mixing, const float* factors, float* probit);

@@ -27,7 +27,7 @@ void check(const CreditBook& book) {
   require(book.factor_map.columns() > 0 && all_below(book.loading_factor, book.factor_map.rows()),
           "a loading names a factor that does not exist");
   require(all_finite(book.loading) && all_finite(book.residual) && all_finite(book.lgd) &&
-              all_finite(book.factor_map.data()) && all_finite(book.log_mixing),
+              all_finite(book.factor_map.entries()) && all_finite(book.log_mixing),
           "loadings, residuals, lgd, factor_map and log_mixing must be finite");
   require(book.log_mixing.size() != 1, "log_mixing needs at least two values");
   for (std::size_t i = 0; i < obligors; ++i) {

@@ -69,9 +69,9 @@ void Frame::impose(const Matrix& features, Matrix& z) const {
 
 Values Frame::log_density(const Matrix& features) const {
   Values result(features.columns());
-  for (std::size_t row = 0; row < directions_.rows(); ++row) {
-    kernels().add_squares(-0.5, features[row], 0, result.data(), result.size());
-  }
+  const std::size_t along = directions_.rows();
+  kernels().add_distances(Values(along, -0.5).data(), Values(along).data(), along, features[0],
+                          result.data(), result.size());
   if (!has_radius()) return result;
   Values roots(result.size(), centre_);
   kernels().add_scaled(spread_, features[directions_.rows()], roots.data(), roots.size());

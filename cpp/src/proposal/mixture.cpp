@@ -20,10 +20,10 @@ Values Component::log_density(const Matrix& points) const {
   const Values centre = axes.times(mean.data());
   const Matrix along = axes.times(points);
   Values result(points.columns(), log_of(share) - sum(log_of(scales)));
-  for (std::size_t axis = 0; axis < axes.rows(); ++axis) {
-    kernels().add_squares(-0.5 / square(scales[axis]), along[axis], centre[axis], result.data(),
+  Values curvatures = scales;
+  for (double& value : curvatures) value = -0.5 / square(value);
+  kernels().add_distances(curvatures.data(), centre.data(), along.rows(), along[0], result.data(),
                           result.size());
-  }
   return result;
 }
 

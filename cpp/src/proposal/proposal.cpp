@@ -36,9 +36,11 @@ Values Proposal::mean() const {
 }
 
 Scenarios Proposal::draw(std::uint64_t seed, std::uint64_t first, std::size_t count) const {
-  Scenarios drawn{seed, first, Matrix(dim(), count), {}};
-  Values spare(count);
-  for (std::size_t row = 0; row < dim() && frame_.directions().rows() < dim(); row += 2) {
+  // A frame that spans every dimension leaves nothing to independent normals.
+  const bool spanned = frame_.directions().rows() == dim();
+  Scenarios drawn{seed, first, spanned ? Matrix(dim(), count) : Matrix::unset(dim(), count), {}};
+  detail::Buffer<double> spare(dim() % 2 * count);
+  for (std::size_t row = 0; row < dim() && !spanned; row += 2) {
     kernels().normals(seed, first, count, static_cast<std::uint32_t>(row / 2), drawn.z[row],
                       row + 1 < dim() ? drawn.z[row + 1] : spare.data());
   }
@@ -57,7 +59,7 @@ Scenarios Proposal::draw(std::uint64_t seed, std::uint64_t first, std::size_t co
 
 Matrix Proposal::draw_features(std::uint64_t seed, std::uint64_t first, std::size_t count) const {
   const std::size_t size = frame_.size();
-  Matrix noise(size, count);
+  Matrix noise = Matrix::unset(size, count);
   for (std::size_t axis = 0; axis < size; ++axis) {
     stratified_uniforms(seed, first, count, axis, noise[axis]);
   }
@@ -78,23 +80,16 @@ Matrix Proposal::draw_features(std::uint64_t seed, std::uint64_t first, std::siz
       }
     }
   }
-  std::vector<std::uint32_t> chosen(count);
-  double* u = noise[0];
-  for (std::size_t i = 0; i < count; ++i) {
-    std::uint32_t k = 0;
-    for (std::size_t next = 1; next < components; ++next) k += u[i] >= starts[next] ? 1 : 0;
-    chosen[i] = k;
-    u[i] = std::min(std::max((u[i] - starts[k]) * stretches[k], 0x1p-53), 1 - 0x1p-53);
-  }
+  std::vector<std::int32_t> chosen(count);
+  kernels().split_uniforms(starts.data(), stretches.data(), components, noise[0], chosen.data(),
+                           count);
   kernels().normal_quantile(noise[0], size * count);
-  Matrix features(size, count);
+  Matrix features = Matrix::unset(size, count);
   for (std::size_t row = 0; row < size; ++row) {
     double* feature = features[row];
     for (std::size_t i = 0; i < count; ++i) feature[i] = means[row][chosen[i]];
     for (std::size_t axis = 0; axis < size; ++axis) {
-      const double* map = maps[row * size + axis];
-      const double* along = noise[axis];
-      for (std::size_t i = 0; i < count; ++i) feature[i] += map[chosen[i]] * along[i];
+      kernels().add_picked(maps[row * size + axis], chosen.data(), noise[axis], feature, count);
     }
   }
   return features;

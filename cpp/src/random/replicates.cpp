@@ -1,5 +1,6 @@
 #include "tailshift/random/replicates.hpp"
 
+#include <algorithm>
 #include <array>
 
 #include "tailshift/random/philox.hpp"
@@ -76,17 +77,22 @@ void stratified_uniforms(std::uint64_t seed, std::uint64_t first, std::size_t co
     if (lane == std::size_t{2} << bit) ++bit;
     within_turn[lane] = within_turn[lane - (std::size_t{1} << bit)] ^ v[bit];
   }
+  std::uint64_t position = UINT64_MAX;
   std::uint64_t turn = 0;
-  std::uint64_t shift = 0;
-  for (std::size_t i = 0; i < count; ++i) {
-    const std::uint64_t sample = first + i;
-    if (i == 0 || sample % kLanes == 0) {
-      const std::uint64_t position = sample / kRound * kLanes;
+  for (std::size_t done = 0; done < count;) {
+    const std::uint64_t sample = first + done;
+    if (position != sample / kRound * kLanes) {
+      position = sample / kRound * kLanes;
       turn = point(v, position);
-      shift = random_bits(seed, Stream::shifts,
-                          (position >> kBits) * kReplicates + replicate_of(sample), item);
     }
-    out[i] = to_uniform((turn ^ within_turn[sample % kLanes]) + shift);
+    const std::uint64_t shift = random_bits(
+        seed, Stream::shifts, (position >> kBits) * kReplicates + replicate_of(sample), item);
+    const std::size_t skipped = sample % kLanes;
+    const std::size_t size = std::min(kLanes - skipped, count - done);
+    for (std::size_t i = 0; i < size; ++i) {
+      out[done + i] = to_uniform((turn ^ within_turn[skipped + i]) + shift);
+    }
+    done += size;
   }
 }
 

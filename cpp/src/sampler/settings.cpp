@@ -1,6 +1,7 @@
 #include "tailshift/sampler/settings.hpp"
 
 #include "numeric.hpp"
+#include "tailshift/accumulators/fixed_point.hpp"
 
 namespace tailshift {
 namespace {
@@ -60,8 +61,8 @@ void RobbinsMonro::check() const {
 
 void Settings::check() const {
   require(dim >= 1 && dim <= 100'000, "dim must lie between 1 and 100,000");
-  require(samples >= 64 && samples < (std::uint64_t{1} << 48U),
-          "samples must be at least 64, for an error to be estimated, and below 2^48");
+  require(samples >= 64 && samples <= detail::max_count,
+          "samples must be at least 64, for an error to be estimated, and at most 2^44");
   require(levels.empty() || !threshold, "give either alpha or threshold, not both");
   for (const double level : levels) {
     require(level > 0 && level < 1, "alpha must lie strictly between 0 and 1");

@@ -95,10 +95,7 @@ std::vector<Cluster> cells(const Matrix& points, const Values& weights, std::siz
   Values nearest(n, HUGE_VAL);
   Indices owner(n);
   const auto claim = [&](const Values& centre, std::size_t k) {
-    Values distance(n);
-    for (std::size_t row = 0; row < points.rows(); ++row) {
-      kernels().add_squares(1, points[row], centre[row], distance.data(), n);
-    }
+    const Values distance = points.distances_from(centre);
     for (std::size_t i = 0; i < n; ++i) {
       owner[i] = distance[i] < nearest[i] ? k : owner[i];
       nearest[i] = std::min(nearest[i], distance[i]);

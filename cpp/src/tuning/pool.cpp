@@ -67,7 +67,8 @@ void Pool::load(ByteReader& in, std::size_t dim) {
   for (std::size_t left = in.length(64); left > 0; --left) {
     const Stage stage = Stage::load(in);
     const Part outcome = Part::load(in);
-    in.require(stage.proposal.dim() == dim && !outcome.losses.empty(), "a tuning stage is empty");
+    in.require(stage.proposal.dim() == dim && !outcome.losses.empty(),
+               "a tuning stage is empty or has the wrong dimension");
     add(stage, outcome);
   }
 }

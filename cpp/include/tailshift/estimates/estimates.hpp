@@ -24,6 +24,9 @@ constexpr Estimator own_side(double alpha) {
   return alpha < 0.5 ? Estimator::left : Estimator::right;
 }
 
+/// The way out along a tail.
+constexpr double sign_of(Estimator side) { return side == Estimator::left ? -1 : 1; }
+
 /// The weight on one side of a loss. Errors are relative, and taken across the replicates.
 struct Tail {
   Cell at{};          ///< the samples at that loss; its weight is 0 if there are none

@@ -2,6 +2,7 @@
 
 #include <array>
 #include <cstdint>
+#include <cstring>
 
 namespace tailshift {
 
@@ -17,7 +18,11 @@ std::uint64_t random_bits(std::uint64_t seed, Stream stream, std::uint64_t sampl
 
 /// The leading 52 bits as a number strictly between 0 and 1.
 inline double to_uniform(std::uint64_t bits) {
-  return (static_cast<double>(bits >> 12U) + 0.5) * 0x1p-52;
+  // By way of [1, 2), since vector units lack a conversion from 64-bit integers.
+  bits = bits >> 12U | 0x3FF0000000000000U;
+  double value = 0;
+  std::memcpy(&value, &bits, sizeof value);
+  return value - (1 - 0x1p-53);
 }
 
 }  // namespace tailshift
