@@ -6,9 +6,10 @@ import time
 import warnings
 from dataclasses import dataclass
 
+import books
 import numpy as np
 import problems
-from common import equal_obligors_tail, header, row
+from common import header, row
 from problems import Problem
 
 import tailshift as ts
@@ -52,15 +53,6 @@ def measure(problem: Problem, model: object, seeds: range) -> Outcome:
     return Outcome(rmse, list(np.mean(covered, axis=0)), np.mean(warned), seconds / len(seeds))
 
 
-def credit(count: int, loading: float) -> tuple[Problem, ts.CreditPortfolio]:
-    tail = equal_obligors_tail(count, 0.01, loading)
-    q = int(np.argmax(tail <= 1e-3))
-    name = f"{count:,} loans, loading {loading}"
-    shortfall = q + tail[q:].sum() / 1e-3
-    problem = Problem(name, 1, np.sum, 1e-3, 1, q, shortfall, discrete=True, exceedance=tail[q])
-    return problem, ts.CreditPortfolio(np.ones(count), 0.01, loading=loading)
-
-
 def percent(shares: list[float]) -> list[str]:
     return ["" if np.isnan(share) else f"{share:.1%}" for share in shares]
 
@@ -74,7 +66,7 @@ def main() -> None:
     warnings.simplefilter("ignore", ts.TailshiftWarning)
 
     cases = [(p, p.model()) for p in problems.public() + problems.linear() + problems.own()]
-    cases += [credit(20, 0.5), credit(1000, 0.05), credit(1000, 0.4)]
+    cases += books.known()
     outcomes = {}
     header("problem", "error", "VaR covered", "shortfall", "probability", "warned", "ms")
     for index, (problem, model) in enumerate(cases):

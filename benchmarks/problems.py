@@ -220,6 +220,13 @@ def own() -> list[Problem]:
     def decoy_tail(y: float) -> float:
         return _either(_sf(y), _sf((y - 0.6) / 0.7))
 
+    def cliff(a: Array, b: Array) -> Array:
+        """Nothing leads up to b's region. It holds 3% of the tail, and most of the excess."""
+        return a + 10 * (b > 4)
+
+    def cliff_tail(y: float) -> float:
+        return _sf(y) * (1 - _sf(4)) + _sf(4) * _sf(y - 10)
+
     def ridge(width: float) -> Callable[[float], float]:
         return lambda y: _mean_over_normal(lambda u: _sf(y + (u / width) ** 2), min(9, 4 * width))
 
@@ -359,5 +366,15 @@ def own() -> list[Problem]:
             1e-5,
             1,
             by_threshold=True,
+        ),
+        _known(
+            "cliff in one variable, d=30", 30, lambda x: cliff(x[:, 3], x[:, 17]), cliff_tail, 1e-3
+        ),
+        _known(
+            "late steep slope, d=20",
+            20,
+            lambda x: np.maximum(x[:, 0], 8 * x[:, 9] - 30),
+            lambda y: _either(_sf(y), _sf((y + 30) / 8)),
+            1e-5,
         ),
     ]

@@ -2,6 +2,7 @@
 
 import itertools
 
+import books
 import common
 import numpy as np
 import numpy_credit
@@ -206,3 +207,35 @@ def test_methods_that_do_not_sample_rare_defaults_say_so():
         ts.estimate(portfolio, samples=20_000, seed=1, method=ts.Static(-2.5))
     with pytest.warns(ts.TailshiftWarning, match="exact expected loss is 2.1"):
         ts.estimate_mean(portfolio, samples=20_000, seed=1)
+
+
+@pytest.mark.filterwarnings("ignore::tailshift.TailshiftWarning")
+@pytest.mark.parametrize(
+    ("problem", "portfolio"), books.known()[3:6], ids=lambda case: getattr(case, "name", "")
+)
+def test_shortfall_intervals_cover_where_defaults_are_rare(problem, portfolio):
+    found = [
+        ts.estimate(
+            portfolio, problem.alpha, samples=10_000, seed=seed, threads=1
+        ).expected_shortfall(problem.alpha)
+        for seed in range(30)
+    ]
+    assert sum(each.low <= problem.shortfall <= each.high for each in found) >= 26
+    for each in found:
+        assert_near(each, problem.shortfall, errors=5, precision=0.05)
+
+
+def test_a_loan_that_never_defaulted_in_the_tail_has_an_error_that_covers_it():
+    # Independent of the rest, and too small to move a scenario into the tail.
+    result = ts.estimate(with_one_more(0.01, 1e-6), samples=10_000, seed=1)
+    found = result.contributions(0.999)
+    assert found.value[-1] == 0
+    assert 0.01 * 1e-6 < found.stderr[-1] <= 0.01 * 1e-6 / 0.001 * (1 + 1e-9)
+
+
+def test_a_giant_loan_that_cannot_default_costs_no_precision():
+    def error(exposure):
+        portfolio = ts.CreditPortfolio([exposure] + [1] * 100, [0] + [0.01] * 100, loading=0.3)
+        return ts.estimate(portfolio, samples=10_000, seed=1).expected_shortfall(0.999).stderr
+
+    assert error(1e12) < 1.5 * error(1)

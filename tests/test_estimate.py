@@ -188,3 +188,21 @@ def test_a_sketched_run_resolves_both_sides_of_a_gap():
     for seed in (1, 2):
         found = ts.estimate(model, samples=2_200_000, seed=seed).quantile(0.999, None, "lil")
         assert found.value == pytest.approx(edge, abs=2e-3)
+
+
+def test_a_region_along_one_correlated_variable_is_found():
+    # The first variable is independent of the others, and no principal axis follows those.
+    cov = np.full((20, 20), 0.3) + 0.7 * np.eye(20)
+    cov[0, 1:] = cov[1:, 0] = 0
+    model = ts.GaussianModel(lambda x: x[:, 0] + 100 * (x[:, 7] > 4), cov=cov)
+    rare = stats.norm.sf(4)
+    q = stats.norm.isf((1e-3 - rare) / (1 - rare))
+    truth = ((1 - rare) * stats.norm.pdf(q) + 100 * rare) / 1e-3
+    for seed in range(10):
+        result = ts.estimate(model, samples=10_000, seed=seed)
+        assert_near(result.expected_shortfall(0.999), truth, precision=0.1)
+
+
+def test_an_estimate_formats_as_its_value():
+    found = ts.Estimate(1.234, 0.1, 1, 1.5)
+    assert f"{found:.2f} {found}" == f"1.23 {found!r}"

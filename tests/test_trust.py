@@ -92,3 +92,12 @@ def test_diagnostics_match_their_closed_form():
 def test_pareto_k_recovers_a_known_shape(shape):
     weights = stats.genpareto(shape).rvs(100_000, random_state=1)
     assert pareto_k(weights) == pytest.approx(shape, abs=4 * (1 + shape) / np.sqrt(948))
+
+
+def test_a_query_far_beyond_the_tuned_level_warns():
+    result = ts.estimate(normal(), 0.999, samples=20_000, seed=1)
+    result.quantile(1 - 1e-5)
+    with pytest.warns(ts.TailshiftWarning, match="thousands of times rarer.*alpha=0.9999999"):
+        result.quantile(1 - 1e-7)
+    with pytest.warns(ts.TailshiftWarning, match="thousands of times rarer.*threshold=5.2"):
+        result.tail_probability(5.2)

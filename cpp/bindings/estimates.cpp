@@ -26,7 +26,8 @@ void bind_estimates(py::module_& module) {
   py::class_<Tail>(module, "Tail")
       .def_readonly("beyond", &Tail::beyond)
       .def_readonly("beyond_error", &Tail::beyond_error)
-      .def_readonly("including_error", &Tail::including_error);
+      .def_readonly("including_error", &Tail::including_error)
+      .def_readonly("excess_error", &Tail::excess_error);
 
   py::class_<Health>(module, "Health")
       .def_readonly("effective_size", &Health::effective_size)

@@ -12,7 +12,7 @@ void bind_settings(py::module_& module) {
       .value("none", Scaling::none)
       .finalize();
 
-  py::class_<Adaptive>(module, "Adaptive").def(py::init());
+  py::class_<Adaptive>(module, "Adaptive").def(py::init<std::vector<double>>());
   py::class_<Static>(module, "Static").def(py::init<std::vector<double>>());
   py::class_<TruncationRule>(module, "TruncationRule")
       .def(py::init<double, double, double, double, double>());

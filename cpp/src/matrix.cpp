@@ -21,6 +21,15 @@ Matrix Matrix::identity(std::size_t size) {
   return matrix;
 }
 
+bool Matrix::is_identity() const {
+  for (std::size_t row = 0; row < rows_; ++row) {
+    for (std::size_t i = 0; i < columns_; ++i) {
+      if ((*this)[row][i] != real(i == row)) return false;
+    }
+  }
+  return rows_ == columns_;
+}
+
 void Matrix::append_row(const double* values) {
   data_.insert(data_.end(), values, values + columns_);
   ++rows_;

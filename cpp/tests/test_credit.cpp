@@ -39,7 +39,8 @@ TEST_CASE("a one-factor book matches exact quadrature, with and without a twist"
   const CreditBook book = mixed_book(150, 0.3);  // more than one tile
   for (const std::size_t level : {8, 40}) {
     const double truth = exact_tail(book, level);
-    for (const Tilt& tilt : {Tilt{}, Tilt{{0.2}}, Tilt{{-0.1, 0.1, 0.3}}, Tilt{{0.1}, {2, 1}}}) {
+    for (const Tilt& tilt : {Tilt{}, Tilt{{0.2}}, Tilt{{-0.1, 0.1, 0.3}}, Tilt{{0.1}, {2, 1}},
+                             Tilt{{-0.1, 0.1, 0.3}, {2, 1}, {10, 45}, {1}}}) {
       INFO("level ", level, ", parts ", tilt.parts());
       Draws(book, 20'000, tilt, {level == 8 ? 0 : -2.0}).check_tail(real(level), truth);
     }
@@ -67,6 +68,18 @@ TEST_CASE("the default method finds a tail that only a twist can reach") {
   const Estimate found = run.estimates().tail_probability(20);
   check_near(found, truth);
   CHECK(found.standard_error < 0.1 * std::sqrt(truth / 20'000));
+}
+
+TEST_CASE("a scenario whose factors reach the goal is left untwisted") {
+  const CreditBook book = CreditBook::one_factor(Values(200, 1), Values(200, 0.01), 0.5);
+  const Tilt tilt{{1, 2}, {}, {5}};
+  // At a shift of -8 the mean loss is above 100, and a weight near 1 means no twist.
+  const CreditPortfolio model(book);
+  const Scenarios scenarios = Proposal(1, {-8}).draw(1, 0, 64);
+  Values loss(64);
+  Values log_weight(64);
+  model.evaluate(scenarios, tilt, loss.data(), log_weight.data());
+  for (const double value : log_weight) CHECK(std::abs(value) < 1e-6);
 }
 
 TEST_CASE("twist_toward moves the mean loss to the goal, if that pays") {
@@ -131,7 +144,7 @@ TEST_CASE("a scenario's loss does not depend on its batch") {
   CreditBook book = mixed_book(40, 0.4);
   book.lgd.assign(40, 0.5);
   book.lgd_sd.assign(40, 0.2);
-  for (const Tilt& tilt : {Tilt{}, Tilt{{0.3}}}) {
+  for (const Tilt& tilt : {Tilt{}, Tilt{{0.3}}, Tilt{{0.3, 0.6}, {}, {5}}}) {
     const Draws all(book, 64, tilt);
     const Draws some(book, 30, tilt, {}, 7);
     CHECK(some.loss == Values(&all.loss[7], &all.loss[37]));
@@ -170,7 +183,7 @@ TEST_CASE("a bad book is refused with its reason") {
   CHECK_THROWS_AS(CreditBook::one_factor({1}, {1.5}, 0), std::invalid_argument);
   CHECK_THROWS_AS(CreditBook::one_factor({1}, {NAN}, 0), std::invalid_argument);
   CHECK_THROWS_AS(CreditBook::one_factor({1}, {0.5}, -1.1), std::invalid_argument);
-  CHECK_THROWS_AS(Draws(book, 16, Tilt{{1, 2, 3, 4}}), std::invalid_argument);
+  CHECK_THROWS_AS(Draws(book, 16, Tilt{{1}, {2}}), std::invalid_argument);
 }
 
 }  // namespace

@@ -127,7 +127,7 @@ TEST_CASE("twisted defaults have the twisted probability and its generating func
   const Values factors{2, 0.5, 9};
   Values odds;
   for (const double factor : factors) odds.resize(odds.size() + kTile, factor);
-  for (std::size_t count = 1; count <= kMaxTwists; ++count) {
+  for (std::size_t count = 1; count <= factors.size(); ++count) {
     Values chosen;
     for (std::size_t lane = 0; lane < 16; ++lane) chosen.push_back(real(lane % (count + 1)) - 1);
     Values log_mgf;
@@ -135,8 +135,9 @@ TEST_CASE("twisted defaults have the twisted probability and its generating func
       Defaults found(16 * kTile);
       Values sums(16 * count);
       for (std::size_t turn = 0; turn < 16; ++turn) {
-        set.draw_twisted_defaults(obligors.tile(16 * turn),
-                                  {count, odds.data(), kTile, chosen.data(), sums.data()},
+        const Twists twists{count, odds.data(), kTile};
+        set.add_log_mgf(obligors.tile(16 * turn), twists, sums.data());
+        set.draw_twisted_defaults(obligors.tile(16 * turn), twists, chosen.data(),
                                   &found[turn * kTile]);
       }
       if (log_mgf.empty()) log_mgf = sums;

@@ -124,6 +124,21 @@ TEST_CASE("add_scaled and dot round alike at every length") {
   }
 }
 
+TEST_CASE("split_uniforms finds each part and stretches it, and add_picked reads by part") {
+  const Values starts{0, 0.25, 0.5};
+  const Values stretches{4, 4, 2};
+  const Values found = on_every_set([&](const Kernels& set) {
+    Values u;
+    for (int i = 0; i < 7; ++i) u.insert(u.end(), {0.125, 0.3125, 0.875});
+    std::vector<std::int32_t> which(u.size());
+    set.split_uniforms(starts.data(), stretches.data(), 3, u.data(), which.data(), u.size());
+    Values y(u.size(), 1);
+    set.add_picked(Values{10, 100, 1000}.data(), which.data(), u.data(), y.data(), y.size());
+    return y;
+  });
+  for (std::size_t i = 0; i < found.size(); ++i) CHECK(found[i] == Values{6, 26, 751}[i % 3]);
+}
+
 TEST_CASE("add_combination adds its rows in order") {
   const Values x = spread(-1, 1);
   for (const std::size_t terms : {0, 1, 8, 19}) {

@@ -49,14 +49,19 @@ class TailWeights:
         including: bool,
     ) -> None:
         self._tally, self._loss, self._including = tally, loss, including
-        self._sign = -1 if side == LEFT else 1
+        self._estimates, self.side = estimates, side
         health = estimates.health(side, loss, including)
         self.effective_size, self.largest_share = health.effective_size, health.largest_share
 
     def pareto_k(self) -> float:
         beyond = np.greater_equal if self._including else np.greater
-        inside = beyond(self._sign * self._tally.head_losses(), self._sign * self._loss)
+        sign = -1 if self.side == LEFT else 1
+        inside = beyond(sign * self._tally.head_losses(), sign * self._loss)
         return pareto_k(self._tally.head_weights()[inside])
+
+    def excess_error(self) -> float:
+        """The relative standard error of the mean excess over the loss."""
+        return self._estimates.tail(self.side, self._loss, False).excess_error
 
     def to_dict(self) -> dict[str, float]:
         figures = (self.effective_size, self.largest_share, self.pareto_k())

@@ -22,7 +22,10 @@ class Adaptive(PickledByField):
     __module__ = "tailshift"
 
     def _rule(self, coordinates: Coordinates, settings: _core.Settings) -> _core.Adaptive:
-        return _core.Adaptive()
+        factor = coordinates.factor
+        if factor is None or len(factor) > 64:  # the core probes no more
+            return _core.Adaptive([])
+        return _core.Adaptive(factor.ravel().tolist())
 
 
 @dataclass(frozen=True)

@@ -16,12 +16,20 @@ from ._arrays import Floats
 from ._coordinates import Coordinates
 from ._credit import CreditPortfolio
 from ._diagnostics import TailWeights, tuning_path
-from ._levels import LEFT, RIGHT, farthest, own_side
+from ._levels import LEFT, RIGHT, farthest, own_side, tail_mass
 from ._models import Model
 from ._normalization import Normalization, Normalized, estimator_for, nu_at_any_level, resolve
 from ._stored import check_version
 from ._summary import as_dict, as_table
-from ._trust import cure, estimator_doubt, level_doubt, rare_doubt, run_doubts, weights_doubt
+from ._trust import (
+    cure,
+    distance_doubt,
+    estimator_doubt,
+    level_doubt,
+    rare_doubt,
+    run_doubts,
+    weights_doubt,
+)
 from ._values import Contributions, Estimate
 from ._warnings import warn
 
@@ -112,7 +120,13 @@ class Result:
         loss = real(loss, "loss")
         found = self._estimates.tail_probability(loss)
         advice = cure(self._run, loss == self.threshold, f"threshold={loss:.6g}")
-        self._doubt(weights_doubt(self._weights_at(loss), f"P(loss > {loss:.6g})", advice))
+        what, weights = f"P(loss > {loss:.6g})", self._weights_at(loss)
+        self._doubt(
+            weights_doubt(weights, what, advice)
+            or distance_doubt(
+                self._run, self._estimates, weights.side, tail_mass(found.value), what, advice
+            )
+        )
         return Estimate._of(found)
 
     def cdf(
@@ -301,7 +315,12 @@ class Result:
         if alpha not in self._doubts:
             limit = self._loss_range[alpha >= 0.5]
             self._doubts[alpha] = level_doubt(
-                self._run, alpha, self._weights_of(alpha), *self._level(alpha), limit
+                self._run,
+                self._estimates,
+                alpha,
+                self._weights_of(alpha),
+                *self._level(alpha),
+                limit,
             )
             if self._portfolio and not self._doubts[alpha]:
                 self._doubts[alpha] = rare_doubt(

@@ -32,6 +32,29 @@ def weights_doubt(weights: TailWeights, what: str, advice: str) -> str | None:
     return None
 
 
+def distance_doubt(
+    run: _core.Sampler,
+    estimates: _core.Estimates,
+    side: _core.Estimator,
+    mass: float,
+    what: str,
+    advice: str,
+) -> str | None:
+    """Another region may take over far beyond the tuned level, and no weight would show it."""
+    settings = run.settings
+    if not isinstance(settings.method, _core.Adaptive):
+        return None
+    tuned = [tail_mass(alpha) for alpha in settings.levels if own_side(alpha) == side]
+    if settings.threshold is not None and estimates.lighter_side(settings.threshold) == side:
+        tuned = [tail_mass(estimates.tail_probability(settings.threshold).value)]
+    if not mass < min(tuned, default=0.5) / 2000:
+        return None
+    return (
+        f"{what} is thousands of times rarer than what the run was tuned for, so a region that "
+        f"matters only there may have been missed. {advice}"
+    )
+
+
 def cure(run: _core.Sampler, tuned: bool, setting: str) -> str:
     if not isinstance(run.settings.method, _core.Adaptive):
         return f"Run again with {setting} and the default method, or with more samples."
@@ -42,6 +65,7 @@ def cure(run: _core.Sampler, tuned: bool, setting: str) -> str:
 
 def level_doubt(
     run: _core.Sampler,
+    estimates: _core.Estimates,
     alpha: float,
     weights: TailWeights,
     quantile: _core.Estimate,
@@ -59,12 +83,14 @@ def level_doubt(
             "answer if the loss is constant or ends there. If it can go on, a rarer loss was "
             "missed: run again with more samples, or with a level farther out."
         )
-    if shortfall.stderr > 0.25 * excess > 0:
+    if shortfall.stderr > 0.25 * excess > 0 and weights.excess_error() > 0.25:
         return (
             f"level {alpha}: expected shortfall rests on a few large losses, so its interval may "
             f"be too narrow, and a very heavy tail has none. {advice}"
         )
-    return None
+    return distance_doubt(
+        run, estimates, own_side(alpha), tail_mass(alpha), f"level {alpha}", advice
+    )
 
 
 def rare_doubt(

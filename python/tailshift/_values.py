@@ -32,6 +32,9 @@ class Estimate(PickledByField):
     def __float__(self) -> float:
         return self.value
 
+    def __format__(self, spec: str) -> str:
+        return format(self.value, spec) if spec else str(self)
+
     def _less(self, amount: float) -> "Estimate":
         return Estimate(self.value - amount, self.stderr, self.low - amount, self.high - amount)
 

@@ -26,6 +26,8 @@ class Matrix {
   /// Every entry, row after row.
   std::vector<double> entries() const { return {data_.begin(), data_.end()}; }
 
+  bool is_identity() const;
+
   void append_row(const double* values);
   Matrix select_columns(const std::vector<std::size_t>& which) const;
   std::vector<double> column(std::size_t which) const;

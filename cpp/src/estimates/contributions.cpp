@@ -126,6 +126,26 @@ Replicate replay(const Sampler& run, const CreditLayout& book, const Window& win
   return found;
 }
 
+/// What one more tail scenario with the rarer outcome would add to each group. The replicates show
+/// no error for a loan that never defaulted in them.
+Values one_more_default(const CreditLayout& book, const Indices& group, std::size_t groups,
+                        const Estimates& estimates, double alpha, const Window& window) {
+  const double seen = estimates.health(own_side(alpha), window.at.mean, true).effective_size;
+  Values sizes(groups);
+  Values amounts(book.loan_fixed.begin(), book.loan_fixed.end());
+  for (std::size_t k = 0; k < book.beta_loan.size(); ++k) {
+    amounts[book.beta_loan[k]] =
+        book.beta_units[k] * book.beta_a[k] / (book.beta_a[k] + book.beta_b[k]);
+  }
+  for (std::size_t loan = 0; loan < group.size(); ++loan) {
+    const double most = book.rarity(book.loan_slot[loan]) / std::min(alpha, 1 - alpha);
+    const double size =
+        std::abs(amounts[loan]) / book.units_per_loss * std::min(1 / std::max(seen, 1.0), most);
+    sizes[group[loan]] = std::max(sizes[group[loan]], size);
+  }
+  return sizes;
+}
+
 }  // namespace
 
 Contributions shortfall_contributions(const Sampler& run, const CreditPortfolio& portfolio,
@@ -188,6 +208,7 @@ Contributions shortfall_contributions(const Sampler& run, const CreditPortfolio&
       replicates += 1;
     }
   }
+  const Values unseen = one_more_default(book, group, groups, estimates, alpha, window);
   for (std::size_t g = 0; g < groups; ++g) {
     const double value = found.value[g];
     const double m = near[g] / near_weight;
@@ -195,7 +216,8 @@ Contributions shortfall_contributions(const Sampler& run, const CreditPortfolio&
     const double spread = squares[g] - 2 * value * by_share[g] + square(value) * share_squares -
                           2 * m * (by_weight[g] - value * weight_shares) +
                           square(m) * weight_squares;
-    found.standard_error[g] = std::sqrt(std::max(spread, 0.0) * replicates / (replicates - 1));
+    found.standard_error[g] =
+        std::hypot(std::sqrt(std::max(spread, 0.0) * replicates / (replicates - 1)), unseen[g]);
   }
   return found;
 }

@@ -135,6 +135,17 @@ Estimate Estimates::expected_shortfall(double alpha, const Estimate& quantile) c
     error = quantile.standard_error;
     inner = quantile_inner;
   }
+  // The shortfall is the least value that its formula takes over all q. Where the quantile may be
+  // at another atom, the formula there can be lower than here, by more than the error here shows.
+  for (const double other : {quantile_inner, quantile_outer}) {
+    const double sway = std::abs(other - quantile.value) * at.including_error;
+    if (!(sway > 0.1 * error) || std::isinf(other) || at.beyond == 0) continue;
+    const Tail there = tail(side, other);
+    const double least = there.excess / (count() * tail_share(side, alpha)) *
+                         std::exp(-critical_ * there.excess_error);
+    inner = sign * std::min(sign * inner, sign * there.at.mean + least);
+    error = std::max(error, sign * (value - inner) / critical_);
+  }
   // The tail takes the outer part of a sketch's cell, which is counted at the whole cell's mean.
   const double width = at.at.high - at.at.low;
   const double unresolved =

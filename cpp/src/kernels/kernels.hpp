@@ -9,8 +9,6 @@ namespace tailshift {
 
 /// Most obligors that a credit kernel takes at once; its working set then fits the L1 cache.
 inline constexpr std::size_t kTile = 128;
-/// Most parts of one tilt.
-inline constexpr std::size_t kMaxTwists = 3;
 
 /// Consecutive obligors, in 16 consecutive scenarios. Arrays marked [][16] have a lane each.
 struct Tile {
@@ -33,13 +31,11 @@ struct Groups {
   bool one_loading_each = false;
 };
 
-/// An exponential twist of a tile's default probabilities.
+/// Exponential twists of a tile's default probabilities.
 struct Twists {
   std::size_t count;
   const double* odds;  ///< exp(twist * loss), at [twist * stride + obligor]
   std::size_t stride;
-  const double* chosen;  ///< [16]: the twist that each scenario draws from, or -1 for none
-  double* log_mgf;       ///< [twist][16]: the tile's log moment generating function is added
 };
 
 /// Loans with a beta-distributed loss given default.
@@ -85,7 +81,11 @@ struct Kernels {
   void (*draw_defaults)(const Tile& tile, std::uint16_t* defaults);
   /// draw_defaults and add_defaults in one pass, for when only the totals are wanted.
   void (*sum_defaults)(const Tile& tile, const std::int64_t* amounts, std::int64_t* totals);
-  void (*draw_twisted_defaults)(const Tile& tile, const Twists& twists, std::uint16_t* defaults);
+  /// Adds the tile's log moment generating function under each twist to log_mgf[twist][16].
+  void (*add_log_mgf)(const Tile& tile, const Twists& twists, double* log_mgf);
+  /// chosen[16] is the twist that each scenario draws from, or -1 for none.
+  void (*draw_twisted_defaults)(const Tile& tile, const Twists& twists, const double* chosen,
+                                std::uint16_t* defaults);
   /// Adds each defaulted obligor's amount to totals[16].
   void (*add_defaults)(const std::uint16_t* defaults, const std::int64_t* amounts,
                        std::size_t obligors, std::int64_t* totals);

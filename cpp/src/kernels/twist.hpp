@@ -34,46 +34,71 @@ class FineNoise {
   alignas(64) std::uint64_t words_[kTile];
 };
 
-template <std::size_t Count>
-void draw_twisted(const Tile tile, const Twists twists, std::uint16_t* defaults) {
-  alignas(64) double probabilities[kTile * 16];
-  for (std::size_t i = 0; i < tile.groups * 16; ++i) probabilities[i] = tile.probit[i];
-  for (std::size_t i = 0; i < tile.groups * 16; i += kWide) {
-    store(probabilities + i, normal_cdf(load(probabilities + i)));
+/// Conditional default probabilities, [group][16].
+struct Probabilities {
+  explicit Probabilities(const Tile& tile) : group(tile.group) {
+    for (std::size_t i = 0; i < tile.groups * 16; ++i) values[i] = tile.probit[i];
+    for (std::size_t i = 0; i < tile.groups * 16; i += kWide) {
+      store(values + i, normal_cdf(load(values + i)));
+    }
   }
-  const FineNoise noise(tile);
+  TAILSHIFT_INLINE F64 operator()(std::size_t obligor, std::size_t lane) const {
+    return load(values + std::size_t{16} * group[obligor] + lane);
+  }
+
+  const std::uint8_t* group;
+  alignas(64) double values[kTile * 16];
+};
+
+inline void add_log_mgf(const Tile& tile, const Twists& twists, double* log_mgf) {
+  const Probabilities probability(tile);
   for (std::size_t lane = 0; lane < 16; lane += kWide) {
-    const U64 lanes = lane_numbers<std::uint64_t>() + std::uint64_t{lane};
-    const F64 chosen = load(twists.chosen + lane);
     for (std::size_t first = 0; first < tile.obligors; first += 16) {
-      F64 mgf[Count];
-      for (F64& product : mgf) product = splat(1.0);
-      for (std::size_t i = first; i < first + 16; ++i) {
-        const F64 p = load(probabilities + std::size_t{16} * tile.group[i] + lane);
-        const F64 survival = 1.0 - p;
-        F64 twisted = p;
-        for (std::size_t t = 0; t < Count; ++t) {
-          const F64 raised = p * twists.odds[t * twists.stride + i];
-          mgf[t] = mgf[t] * (survival + raised);
-          twisted = select(chosen == static_cast<double>(t), raised, twisted);
+      F64 p[16];
+      for (std::size_t i = 0; i < 16; ++i) p[i] = probability(first + i, lane);
+      for (std::size_t t = 0; t < twists.count; ++t) {
+        const double* odds = twists.odds + t * twists.stride + first;
+        const auto term = [&](std::size_t i) { return (1.0 - p[i]) + p[i] * odds[i]; };
+        F64 even = term(0);
+        F64 odd = term(1);
+        TAILSHIFT_UNROLL
+        for (std::size_t i = 2; i < 16; i += 2) {
+          even = even * term(i);
+          odd = odd * term(i + 1);
         }
-        const unsigned found = signs<std::int64_t>(noise(i, lanes) * (survival + twisted) - twisted)
-                               << lane;
-        defaults[i] = static_cast<std::uint16_t>(lane == 0 ? found : found | defaults[i]);
-      }
-      for (std::size_t t = 0; t < Count; ++t) {
-        double* sum = twists.log_mgf + 16 * t + lane;
-        store(sum, load(sum) + log<double>(mgf[t]));
+        double* sum = log_mgf + 16 * t + lane;
+        store(sum, load(sum) + log<double>(even * odd));
       }
     }
   }
 }
 
-inline void draw_twisted_defaults(const Tile& tile, const Twists& twists, std::uint16_t* defaults) {
-  static_assert(kMaxTwists == 3);
-  constexpr decltype(&draw_twisted<1>) by_count[] = {draw_twisted<1>, draw_twisted<2>,
-                                                     draw_twisted<3>};
-  by_count[twists.count - 1](tile, twists, defaults);
+inline void draw_twisted_defaults(const Tile& tile, const Twists& twists, const double* chosen,
+                                  std::uint16_t* defaults) {
+  const Probabilities probability(tile);
+  const FineNoise noise(tile);
+  for (std::size_t lane = 0; lane < 16; lane += kWide) {
+    const U64 lanes = lane_numbers<std::uint64_t>() + std::uint64_t{lane};
+    for (std::size_t first = 0, end = tile.obligors; first < end; first += 8) {
+      F64 odds[8];
+      for (F64& own : odds) own = splat(1.0);
+      for (std::size_t t = 0; t < twists.count; ++t) {
+        const auto taken = load(chosen + lane) == static_cast<double>(t);
+        const double* from = twists.odds + t * twists.stride + first;
+        TAILSHIFT_UNROLL
+        for (std::size_t i = 0; i < 8; ++i) odds[i] = select(taken, splat(from[i]), odds[i]);
+      }
+      TAILSHIFT_UNROLL
+      for (std::size_t k = 0; k < 8; ++k) {
+        const std::size_t i = first + k;
+        const F64 p = probability(i, lane);
+        const F64 raised = p * odds[k];
+        const unsigned found = signs<std::int64_t>(noise(i, lanes) * ((1.0 - p) + raised) - raised)
+                               << lane;
+        defaults[i] = static_cast<std::uint16_t>(lane == 0 ? found : found | defaults[i]);
+      }
+    }
+  }
 }
 
 }  // namespace tailshift::TAILSHIFT_TARGET

@@ -1,15 +1,7 @@
 #include "model/credit_draw.hpp"
 
-#include "tailshift/random/philox.hpp"
-
 namespace tailshift {
 namespace {
-
-/// The share of scenarios drawn without a twist. It bounds every weight by its inverse.
-constexpr double kUntwisted = 0.1;
-
-/// Log odds ratios are whole multiples of this, so that the kernels can sum them exactly.
-constexpr double kExponentStep = 0x1p-26;
 
 /// The t copula's S at each z: linear in log S between the tabulated points and past their ends.
 Values mixing_at(const Values& table, const double* z, std::size_t count) {
@@ -24,46 +16,12 @@ Values mixing_at(const Values& table, const double* z, std::size_t count) {
   return exp_of(std::move(logs));
 }
 
-/// Log odds ratios under which about half of the scenarios have one rare event. Half of those are
-/// shared out by expected loss, and half equally, so that the rarest are drawn too.
-Values rare_exponents(const CreditLayout& book, double size, double limit) {
-  Values exponents(book.slots());
-  double count = 0;
-  for (std::size_t slot = 0; slot < book.slots(); ++slot) {
-    count += book.rare_size(slot, size, limit) > 0 ? 1 : 0;
-  }
-  const double total = book.rare_loss(size, limit);
-  for (std::size_t slot = 0; slot < book.slots() && total > 0; ++slot) {
-    const double own = book.rare_size(slot, size, limit);
-    if (own == 0) continue;
-    const double factor = std::clamp((own / total + 1 / count / book.rarity(slot)) / 4, 1.0, 1e300);
-    exponents[slot] = book.pd[slot] < 0.5 ? log_of(factor) : -log_of(factor);
-  }
-  return exponents;
-}
-
 }  // namespace
 
 CreditDraw::CreditDraw(const CreditLayout& book, const Tilt& tilt)
-    : defaults(book.slots()), book_(book), tilt_(tilt), factors_(kLanes * book.factor_map.rows()) {
+    : defaults(book.slots()), book_(book), factors_(kLanes * book.factor_map.rows()) {
   mixing_.fill(1);  // idle lanes too must give no NaN
-  require(tilt.parts() <= kMaxTwists && (tilt.rare.empty() || tilt.rare.size() == 2),
-          "a tilt has at most three parts, and `rare` two numbers or none");
-  exponents_.reserve(tilt.parts() * book.slots());
-  const auto push = [this](double exponent) {
-    require(!std::isnan(exponent), "a tilt must be finite");
-    exponents_.push_back(
-        std::llround(std::clamp(exponent, -kLargestLogOdds, kLargestLogOdds) / kExponentStep));
-  };
-  for (const double twist : tilt.twists) {
-    for (const std::int64_t units : book.mean_units) push(twist * book.to_loss(units));
-  }
-  if (!tilt.rare.empty()) {
-    for (const double exponent : rare_exponents(book, tilt.rare[0], tilt.rare[1])) push(exponent);
-  }
-  odds_.assign(exponents_.begin(), exponents_.end());
-  scale(odds_, kExponentStep);
-  odds_ = exp_of(std::move(odds_));
+  if (!tilt.empty()) tilt_.emplace(book, tilt);
 }
 
 void CreditDraw::take(const Matrix& z) {
@@ -91,58 +49,45 @@ const float* CreditDraw::probits(std::size_t tile) {
   return probits_.data();
 }
 
+Tile CreditDraw::tile_at(std::size_t tile, std::uint64_t seed, std::uint64_t sample) {
+  const std::size_t first = tile * kTile;
+  return {seed,
+          sample,
+          static_cast<std::uint32_t>(first),
+          book_.slots_in(tile),
+          &book_.group[first],
+          book_.groups_in(tile).count,
+          probits(tile)};
+}
+
 void CreditDraw::draw(std::uint64_t seed, std::uint64_t sample, bool itemize) {
   const Kernels& kernel = kernels();
-  std::array<double, kLanes> chosen{};
-  Values log_mgf(kLanes * tilt_.parts());
-  for (std::size_t lane = 0; lane < kLanes && !tilt_.empty(); ++lane) {
-    const double u = to_uniform(random_bits(seed, Stream::tilt, sample + lane, 0));
-    chosen[lane] = std::floor((u - kUntwisted) / (1 - kUntwisted) * real(tilt_.parts()));
+  if (tilt_) {
+    Values log_mgf(kLanes * tilt_->parts());
+    for (std::size_t t = 0; t < book_.tiles(); ++t) {
+      kernel.add_log_mgf(tile_at(t, seed, sample), tilt_->twists(t), log_mgf.data());
+    }
+    tilt_->choose(std::move(log_mgf), seed, sample);
   }
-  const bool totals_only = !itemize && tilt_.empty() && book_.beta_slot.empty();
+  const bool totals_only = !itemize && !tilt_ && book_.beta_slot.empty();
   Units units{};
   for (std::size_t t = 0; t < book_.tiles(); ++t) {
     const std::size_t first = t * kTile;
-    const Tile tile{seed,
-                    sample,
-                    static_cast<std::uint32_t>(first),
-                    book_.slots_in(t),
-                    &book_.group[first],
-                    book_.groups_in(t).count,
-                    probits(t)};
+    const Tile tile = tile_at(t, seed, sample);
     if (totals_only) {
       kernel.sum_defaults(tile, &book_.fixed[first], units.data());
       continue;
     }
-    if (tilt_.empty()) {
-      kernel.draw_defaults(tile, &defaults[first]);
+    if (tilt_) {
+      kernel.draw_twisted_defaults(tile, tilt_->twists(t), tilt_->chosen(), &defaults[first]);
     } else {
-      const Twists twists{tilt_.parts(), &odds_[first], book_.slots(), chosen.data(),
-                          log_mgf.data()};
-      kernel.draw_twisted_defaults(tile, twists, &defaults[first]);
+      kernel.draw_defaults(tile, &defaults[first]);
     }
     kernel.add_defaults(&defaults[first], &book_.fixed[first], tile.obligors, units.data());
   }
-  if (!tilt_.empty()) weigh(log_mgf);
+  if (tilt_) log_weight = tilt_->log_weight(defaults.data());
   add_recoveries(seed, sample, itemize, units);
   for (std::size_t lane = 0; lane < kLanes; ++lane) loss[lane] = book_.to_loss(units[lane]);
-}
-
-/// The likelihood ratio against the mixture of the tilt's parts.
-void CreditDraw::weigh(const Values& log_mgf) {
-  Values ratio(kLanes, kUntwisted);
-  for (std::size_t t = 0; t < tilt_.parts(); ++t) {
-    Units steps{};
-    kernels().add_defaults(defaults.data(), &exponents_[t * book_.slots()], book_.slots(),
-                           steps.data());
-    Values exponent(kLanes);
-    for (std::size_t lane = 0; lane < kLanes; ++lane) {
-      exponent[lane] = kExponentStep * real(steps[lane]) - log_mgf[kLanes * t + lane];
-    }
-    add_scaled((1 - kUntwisted) / real(tilt_.parts()), exp_of(std::move(exponent)), ratio);
-  }
-  ratio = log_of(std::move(ratio));
-  for (std::size_t lane = 0; lane < kLanes; ++lane) log_weight[lane] = -ratio[lane];
 }
 
 void CreditDraw::add_recoveries(std::uint64_t seed, std::uint64_t sample, bool keep, Units& units) {

@@ -1,14 +1,11 @@
 #pragma once
 
 #include <array>
+#include <optional>
 
-#include "model/credit_layout.hpp"
-#include "tailshift/random/replicates.hpp"
+#include "model/credit_tilt.hpp"
 
 namespace tailshift {
-
-/// Sixteen odds ratios are multiplied before a logarithm is taken.
-inline constexpr double kLargestLogOdds = 40;
 
 /// Draws a credit book's defaults and losses, 16 scenarios at a time. One per thread.
 class CreditDraw {
@@ -39,14 +36,12 @@ class CreditDraw {
  private:
   using Units = std::array<std::int64_t, kLanes>;
   void add_recoveries(std::uint64_t seed, std::uint64_t sample, bool keep, Units& units);
-  void weigh(const Values& log_mgf);
+  Tile tile_at(std::size_t tile, std::uint64_t seed, std::uint64_t sample);
 
   const CreditLayout& book_;
-  const Tilt& tilt_;
+  std::optional<CreditTilt> tilt_;
   Matrix all_factors_;
   Values all_mixing_;
-  std::vector<std::int64_t> exponents_;  ///< log odds ratios, by part of the tilt and by slot
-  Values odds_;
   std::vector<float> factors_;
   alignas(64) std::array<float, kLanes> mixing_{};
   alignas(64) std::array<float, kTile * kLanes> probits_{};

@@ -6,16 +6,16 @@ namespace tailshift {
 namespace {
 
 /// The loss given the factors under a twist, averaged over some points.
-struct Moments {
+struct LossMoments {
   double mean = 0;
   double variance = 0;
 };
 
-Moments twisted_moments(const CreditLayout& book, const Matrix& z, double twist, double unit) {
+LossMoments twisted_moments(const CreditLayout& book, const Matrix& z, double twist, double unit) {
   const Tilt none;
   CreditDraw draw(book, none);
   draw.take(z);
-  Moments total;
+  LossMoments total;
   Values p;
   for (std::size_t column = 0; column < z.columns(); column += kLanes) {
     draw.focus(static_cast<std::ptrdiff_t>(column));
@@ -26,7 +26,8 @@ Moments twisted_moments(const CreditLayout& book, const Matrix& z, double twist,
       kernels().normal_cdf(p.data(), p.size());
       for (std::size_t i = 0, slot = tile * kTile; i < book.slots_in(tile); ++i, ++slot) {
         const double loss = book.to_loss(book.mean_units[slot]) / unit;
-        const double odds = twist == 0 ? 1 : std::exp(twist * loss);
+        const double odds =
+            twist == 0 ? 1 : std::exp(std::clamp(twist * loss, -kLargestLogOdds, kLargestLogOdds));
         const double* plain = &p[kLanes * book.group[slot]];
         double mean = 0;
         double variance = 0;
@@ -82,19 +83,19 @@ double CreditPortfolio::twist_toward(const Matrix& z, double mean_loss) const {
   constexpr double kWorthwhile = 0.85;
 
   double unit = 0;
-  for (const std::int64_t units : layout_->mean_units) {
-    unit = std::max(unit, std::abs(layout_->to_loss(units)));
+  for (std::size_t slot = 0; slot < layout_->slots(); ++slot) {
+    unit = std::max(unit, layout_->rare_size(slot, 0, 1));  // no twist moves a certain outcome
   }
   if (unit == 0) return 0;
   const double goal = mean_loss / unit;
-  const Moments plain = twisted_moments(*layout_, z, 0, unit);
+  const LossMoments plain = twisted_moments(*layout_, z, 0, unit);
   if (square(goal - plain.mean) <= square(kWorthwhile) * plain.variance) return 0;
 
   // Newton's method inside a shrinking bracket.
   double low = -kLargestLogOdds;
   double high = kLargestLogOdds;
   double twist = 0;
-  Moments at = plain;
+  LossMoments at = plain;
   for (int step = 0; step < 12 && square(goal - at.mean) > 0.01 * at.variance; ++step) {
     (at.mean < goal ? low : high) = twist;
     twist += std::clamp((goal - at.mean) / at.variance, -2 - std::abs(twist), 2 + std::abs(twist));

@@ -18,7 +18,9 @@ void Component::move_toward(Values point) {
 
 Values Component::log_density(const Matrix& points) const {
   const Values centre = axes.times(mean.data());
-  const Matrix along = axes.times(points);
+  const bool upright = axes.is_identity();
+  const Matrix turned = upright ? Matrix() : axes.times(points);
+  const Matrix& along = upright ? points : turned;
   Values result(points.columns(), log_of(share) - sum(log_of(scales)));
   Values curvatures = scales;
   for (double& value : curvatures) value = -0.5 / square(value);

@@ -89,7 +89,9 @@ Matrix Proposal::draw_features(std::uint64_t seed, std::uint64_t first, std::siz
     double* feature = features[row];
     for (std::size_t i = 0; i < count; ++i) feature[i] = means[row][chosen[i]];
     for (std::size_t axis = 0; axis < size; ++axis) {
-      kernels().add_picked(maps[row * size + axis], chosen.data(), noise[axis], feature, count);
+      const double* map = maps[row * size + axis];
+      if (std::all_of(map, map + components, [](double entry) { return entry == 0; })) continue;
+      kernels().add_picked(map, chosen.data(), noise[axis], feature, count);
     }
   }
   return features;

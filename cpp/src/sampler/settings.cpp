@@ -72,6 +72,10 @@ void Settings::check() const {
   require(rtol >= 0 && atol >= 0 && all_finite({rtol, atol}),
           "rtol and atol must be finite and not negative");
   require(most_per_call > 0, "most_per_call must be positive");
+  if (const auto* adaptive = std::get_if<Adaptive>(&method)) {
+    require(adaptive->variables.size() % dim == 0 && all_finite(adaptive->variables),
+            "variables must hold dim finite coefficients each");
+  }
   if (const auto* recursion = std::get_if<RobbinsMonro>(&method)) {
     recursion->check();
     require(recursion->components <= dim, "components exceeds the model's dimension");
@@ -83,6 +87,7 @@ void Settings::save(ByteWriter& out) const {
   const auto write = [&out](const auto&... fields) { (put(out, fields), ...); };
   common_fields(write, *this);
   out.u64(method.index());
+  if (const auto* adaptive = std::get_if<Adaptive>(&method)) write(adaptive->variables);
   if (const auto* fixed = std::get_if<Static>(&method)) write(fixed->shift);
   if (const auto* recursion = std::get_if<RobbinsMonro>(&method)) {
     recursion_fields(write, *recursion);
@@ -95,6 +100,7 @@ Settings Settings::load(ByteReader& in) {
   common_fields(read, settings);
   const std::uint64_t method = in.u64();
   in.require(method < std::variant_size_v<Method>, "its method is unknown");
+  if (method == 0) read(settings.method.emplace<Adaptive>().variables);
   if (method == 1) read(settings.method.emplace<Static>().shift);
   if (method == 2) recursion_fields(read, settings.method.emplace<RobbinsMonro>());
   settings.check();

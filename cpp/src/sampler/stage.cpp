@@ -76,8 +76,8 @@ void Stage::save(ByteWriter& out) const {
   for (const std::uint64_t field : {seed, begin, end, block, std::uint64_t{counted}})
     out.u64(field);
   proposal.save(out);
-  out.f64s(tilt.twists);
-  out.f64s(tilt.rare);
+  for (const Values* field : {&tilt.twists, &tilt.rare, &tilt.goals_up, &tilt.goals_down})
+    out.f64s(*field);
   out.f64s(anchors);
 }
 
@@ -88,10 +88,11 @@ Stage Stage::load(ByteReader& in) {
               in.u64(),
               in.u64() != 0,
               Proposal::load(in),
-              {in.f64s(), in.f64s()},
+              {in.f64s(), in.f64s(), in.f64s(), in.f64s()},
               in.f64s()};
   in.require(stage.begin <= stage.end && stage.block > 0 && stage.block <= (1U << 16U) &&
-                 all_finite(stage.tilt.twists) && all_finite(stage.tilt.rare),
+                 all_finite(stage.tilt.twists) && all_finite(stage.tilt.rare) &&
+                 all_finite(stage.tilt.goals_up) && all_finite(stage.tilt.goals_down),
              "a stage is out of range");
   return stage;
 }

@@ -39,7 +39,20 @@ class Ranking {
 
   /// Adds `share` to `total`, spread over ranks [first, last) by weight. No one sample takes much.
   void spread(double share, std::size_t first, std::size_t last, Values& total) const {
-    Values part(weights_.data() + first, weights_.data() + last);
+    spread(share, first, Values(weights_.data() + first, weights_.data() + last), total);
+  }
+
+  /// Likewise over the first ranks, by their parts of the mean excess beyond `edge`.
+  void spread_by_excess(double share, double edge, Values& total) const {
+    Values part(weights_.data(), weights_.data() + before(edge));
+    for (std::size_t i = 0; i < part.size(); ++i) {
+      part[i] *= (edge / 2 - keys_[i] / 2) / (edge / 2 - keys_[0] / 2);
+    }
+    spread(share, 0, std::move(part), total);
+  }
+
+ private:
+  void spread(double share, std::size_t first, Values part, Values& total) const {
     const double cap = sum(part) / std::sqrt(real(part.size()));
     if (!(cap > 1e-300)) return;
     for (double& weight : part) weight = std::min(weight, cap);
@@ -47,7 +60,6 @@ class Ranking {
     for (std::size_t i = 0; i < part.size(); ++i) total[order_[first + i]] += part[i];
   }
 
- private:
   std::size_t rank(Values::const_iterator at) const {
     return static_cast<std::size_t>(at - keys_.begin());
   }
@@ -111,7 +123,9 @@ void aim_at(const Ranking& ranks, double sign, std::size_t wanted, double goal, 
   band(0.15, 1.8, aim.weights);
   band(1, 1.4, aim.boundary);
   const std::size_t far = ranks.through(ranks.key_at(p / 15));
-  ranks.spread(0.35 * trust(far), 0, far, aim.weights);
+  ranks.spread(0.2 * trust(far), 0, far, aim.weights);
+  // A rare region of very large losses can hold much of the shortfall.
+  ranks.spread_by_excess(0.15, edge, aim.weights);
 }
 
 /// The best proposal for E[loss - centre] is in proportion to |loss - centre|.

@@ -90,14 +90,16 @@ double noise_edge(const Values& weights, double room) {
 }
 
 /// A direction in which weighted points on a sphere are not uniform. They span `room` dimensions,
-/// those that `basis` leaves, with mean square 1 in each. The weights' sizes add up to 1.
+/// those that `basis` leaves, with mean square 1 in each. The weights' sizes add up to 1. `doubt`
+/// scales the margin by which a mean must exceed its noise.
 std::optional<Values> find_departure(const Matrix& points, Values weights, const Matrix& basis,
-                                     double room) {
+                                     double room, double doubt) {
   const std::size_t dim = points.rows();
   const double error = norm(weights);  // of a weighted mean
   const double total = sum(weights);
   Values mean = points.times(weights.data());
-  if (dot(mean, mean) > std::max(square(error) * (room + 3.5 * std::sqrt(2 * room) + 6), 0.02)) {
+  if (dot(mean, mean) >
+      std::max(square(error) * (room + doubt * (3.5 * std::sqrt(2 * room) + 6)), 0.02)) {
     denoise(mean, error * std::sqrt(room / real(dim)));
     return mean;
   }
@@ -138,7 +140,7 @@ std::optional<Values> find_departure(const Matrix& points, Values weights, const
 }
 
 /// Adds directions until the points look uniform in those that remain.
-void explain(Matrix& basis, Matrix points, Values weights, const Poll& poll) {
+void explain(Matrix& basis, Matrix points, Values weights, const Poll& poll, double doubt = 1) {
   double total = 0;
   for (const double weight : weights) total += std::abs(weight);
   if (weights.size() < 4 || !(total > 0)) return;
@@ -158,9 +160,47 @@ void explain(Matrix& basis, Matrix points, Values weights, const Poll& poll) {
     for (std::size_t row = 0; row < points.rows(); ++row) {
       kernels().multiply(stretch.data(), points[row], stretch.size());
     }
-    const std::optional<Values> found = find_departure(points, weights, basis, room);
+    const std::optional<Values> found = find_departure(points, weights, basis, room, doubt);
     if (!found || !extend(basis, *found, 0.05)) return;
   }
+}
+
+/// Adds each variable whose probes found a part of the tail that `basis` does not show. Moments
+/// would not reveal so small a region.
+void add_probed(Matrix& basis, const Matrix& variables, const Pool& pool, const Values& weights) {
+  constexpr double kFar = 3.3;
+  constexpr double kLeastShare = 0.001;
+  const Indices probes = pool.probes();
+  const Matrix points = pool.points(probes);
+  for (std::size_t row = 0; row < variables.rows() && !probes.empty(); ++row) {
+    Values rest(variables[row], variables[row + 1]);
+    orthogonalize(rest, basis);
+    const Values along = points.combine_rows(rest.data());
+    const double length = norm(rest);
+    double share = 0;
+    for (std::size_t i = 0; i < along.size(); ++i) {
+      if (std::abs(along[i]) > kFar * length) share += weights[probes[i]];
+    }
+    if (share > kLeastShare && length > 0.5) extend(basis, std::move(rest), 0);
+  }
+}
+
+/// Those of `hits` that no point of the tail accounts for, as seen along `basis`.
+Indices unexplained(const Pool& pool, const Indices& hits, const Matrix& basis,
+                    const Matrix& tail) {
+  const Matrix seen = basis.times(tail);
+  const Values squares = seen.column_squares();
+  const Matrix along = basis.times(pool.points(hits));
+  Indices left;
+  for (std::size_t k = 0; k < hits.size(); ++k) {
+    const Values products = seen.combine_rows(along.column(k).data());
+    double behind = 0;
+    for (std::size_t i = 0; i < squares.size(); ++i) {
+      behind += squares[i] > 4 && products[i] > 0.8 * squares[i] ? 1 : 0;
+    }
+    if (behind < 3) left.push_back(hits[k]);
+  }
+  return left;
 }
 
 }  // namespace
@@ -179,8 +219,9 @@ std::vector<Values> regions_of(const Proposal& proposal) {
   return regions;
 }
 
-Subspace find_directions(const Pool& pool, const Proposal& last, const Aim& aim,
-                         const Matrix& points, const Values& weights, const Poll& poll) {
+Subspace find_directions(const Pool& pool, const Proposal& last, const Matrix& variables,
+                         const Aim& aim, const Matrix& points, const Values& weights,
+                         const Poll& poll) {
   Matrix basis(0, last.dim());
   double blur = 0;
   const auto [directions, contrast, misfit] = gradients(pool, last, poll);
@@ -207,6 +248,16 @@ Subspace find_directions(const Pool& pool, const Proposal& last, const Aim& aim,
     if (std::any_of(aim.targets.begin(), aim.targets.end(), beyond)) hits.push_back(i);
   }
   explain(basis, pool.points(hits), Values(hits.size(), 1), poll);
+
+  // Small regions stand out only where the rest of the tail is not far out in every direction.
+  Values squares = points.column_squares();
+  add_scaled(-1, basis.times(points).column_squares(), squares);
+  if (dot(squares, weights) < 1.5 * real(basis.columns() - basis.rows())) {
+    add_probed(basis, variables, pool, aim.weights);
+    // The hits that are left over are few, and a needless direction costs less than a lost region.
+    hits = unexplained(pool, hits, basis, points);
+    explain(basis, pool.points(hits), Values(hits.size(), 1), poll, 0.4);
+  }
 
   // A single remaining dimension has no use for a radius.
   for (std::size_t row = 0; basis.rows() + 1 == basis.columns() && row < basis.columns(); ++row) {

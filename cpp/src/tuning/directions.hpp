@@ -16,9 +16,10 @@ struct Subspace {
 /// Orthonormal directions along which the tail differs from the model's distribution.
 ///
 /// An error e in a shift multiplies the variance by exp(|e|^2), so a direction is taken only on
-/// evidence. `last` is the proposal of the pool's latest stage; `points` and `weights` are the
-/// tail's.
-Subspace find_directions(const Pool& pool, const Proposal& last, const Aim& aim,
-                         const Matrix& points, const Values& weights, const Poll& poll);
+/// evidence. `last` is the proposal of the pool's latest stage, and `variables` are the directions
+/// probed. `points` and `weights` are the tail's.
+Subspace find_directions(const Pool& pool, const Proposal& last, const Matrix& variables,
+                         const Aim& aim, const Matrix& points, const Values& weights,
+                         const Poll& poll);
 
 }  // namespace tailshift

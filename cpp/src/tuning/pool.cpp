@@ -8,9 +8,11 @@ void Pool::add(const Stage& stage, const Part& outcome) {
   losses_.insert(losses_.end(), outcome.losses.begin(), outcome.losses.end());
 
   // The blend does not see the model's own noise. Once that is twisted, a tail sample from before
-  // would outweigh hundreds of later ones, so earlier stages get less say.
-  const auto say = [&stage](const Entry& entry) {
-    return !stage.tilt.empty() && entry.stage.tilt.empty() ? 0.01 : 1.0;
+  // would outweigh hundreds of later ones, so earlier stages get less say. Probes keep theirs: they
+  // lie where later stages hardly go.
+  const auto say = [&](const Entry& entry) {
+    const bool probes = probed_ && &entry == stages_.data() + 1;
+    return !stage.tilt.empty() && entry.stage.tilt.empty() && !probes ? 0.01 : 1.0;
   };
   weights_.clear();
   for (Entry& entry : stages_) {
@@ -27,6 +29,12 @@ void Pool::add(const Stage& stage, const Part& outcome) {
       weights_.push_back(blend[i] > 0 ? say(entry) * entry.outcome.weights[i] / blend[i] : 0);
     }
   }
+}
+
+Indices Pool::probes() const {
+  Indices found(probed_ && stages() > 1 ? stages_[1].z.columns() : 0);
+  std::iota(found.begin(), found.end(), first_stage_size());
+  return found;
 }
 
 Matrix Pool::points(const Indices& which) const {

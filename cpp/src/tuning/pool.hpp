@@ -9,11 +9,16 @@ namespace tailshift {
 /// to the pool therefore averages over the stages, as Polyak's rule averages over steps.
 class Pool {
  public:
+  /// `probed` tells whether the second stage is one of probes.
+  explicit Pool(bool probed) : probed_(probed) {}
+
   void add(const Stage& stage, const Part& outcome);
 
   std::size_t size() const { return losses_.size(); }
   std::size_t stages() const { return stages_.size(); }
   std::size_t first_stage_size() const { return stages_.front().outcome.losses.size(); }
+  /// The positions of the probes.
+  Indices probes() const;
   const Values& losses() const { return losses_; }
   /// Their sum over an event estimates its probability.
   const Values& weights() const { return weights_; }
@@ -33,6 +38,7 @@ class Pool {
     std::vector<Values> densities;  ///< of each stage's proposal here, over the model's
   };
 
+  bool probed_;
   std::vector<Entry> stages_;
   Values losses_;
   Values weights_;

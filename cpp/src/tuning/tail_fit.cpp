@@ -90,8 +90,8 @@ Proposal TailFit::proposal(bool final, double ahead) const {
   return {frame, std::move(safe)};
 }
 
-TailFit fit_tail(const Pool& pool, const Proposal& last, const Aim& aim, const Selection& tail,
-                 const Poll& poll) {
+TailFit fit_tail(const Pool& pool, const Proposal& last, const Matrix& variables, const Aim& aim,
+                 const Selection& tail, const Poll& poll) {
   const Matrix z = pool.points(tail.samples);
   const std::size_t dim = z.rows();
   const double size = effective_size(tail.weights);
@@ -113,7 +113,7 @@ TailFit fit_tail(const Pool& pool, const Proposal& last, const Aim& aim, const S
     consider({frame, fit_mixture(points, tail.weights, size)}, points, frame.size());
   };
 
-  const Subspace found = find_directions(pool, last, aim, z, tail.weights, poll);
+  const Subspace found = find_directions(pool, last, variables, aim, z, tail.weights, poll);
   consider_frame(Frame(found.directions));
   // Regions can be spread so evenly that no direction stands out. Few dimensions need none.
   if (dim <= (found.convincing ? 4 : 12) && found.directions.rows() < dim) {

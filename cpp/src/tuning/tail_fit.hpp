@@ -23,7 +23,7 @@ struct TailFit {
 };
 
 /// The best of a few kinds of fit. `last` is the proposal of the pool's latest stage.
-TailFit fit_tail(const Pool& pool, const Proposal& last, const Aim& aim, const Selection& tail,
-                 const Poll& poll);
+TailFit fit_tail(const Pool& pool, const Proposal& last, const Matrix& variables, const Aim& aim,
+                 const Selection& tail, const Poll& poll);
 
 }  // namespace tailshift

@@ -122,6 +122,8 @@ class Checkpoint:
     @staticmethod
     def _compare_settings(saved: _core.Settings, given: _core.Settings, any_seed: bool) -> None:
         given.most_per_call = saved.most_per_call
+        if isinstance(saved.method, _core.Adaptive) and isinstance(given.method, _core.Adaptive):
+            given.method = saved.method  # it holds principal axes, which the witness checks
         if any_seed:
             given.seed = saved.seed
         for name in _SETTINGS:

@@ -10,10 +10,14 @@ namespace tailshift {
 
 /// A change of the distribution of a model's own noise. Each scenario draws from one of its parts.
 struct Tilt {
-  /// Exponential twists in the loss: up to three, or two beside `rare`.
+  /// Exponential twists in the loss.
   std::vector<double> twists;
   /// Raises single events that lose more than rare[0] and have a probability below rare[1].
   std::vector<double> rare = {};
+  // Losses to be reached in the right and in the left tail. A scenario favours the twists that
+  // carry it to one of them, given its z. With no goals, all twists are equally likely.
+  std::vector<double> goals_up = {};
+  std::vector<double> goals_down = {};
 
   std::size_t parts() const { return twists.size() + (rare.empty() ? 0 : 1); }
   bool empty() const { return parts() == 0; }

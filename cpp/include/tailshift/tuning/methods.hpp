@@ -10,7 +10,11 @@
 namespace tailshift {
 
 /// Fits a stratified mixture to the tail in a few uncounted stages. Needs no settings.
-struct Adaptive {};
+struct Adaptive {
+  /// The model's own variables in terms of z: `dim` coefficients for each, one after another.
+  /// Tuning looks for a region along each. If empty, it takes the coordinates.
+  std::vector<double> variables = {};
+};
 
 /// A fixed shift of the leading coordinates (3.1). No shift is plain Monte Carlo.
 struct Static {
