@@ -79,25 +79,29 @@ def from_file(obligors: int, samples: int) -> tuple[float, float]:
         return alone(large_book, path, samples)
 
 
-def dask_speedup(model: ts.CreditPortfolio, samples: int) -> None:
+def on_dask(model: ts.CreditPortfolio, samples: int, workers: int) -> float:
     from distributed import Client, LocalCluster
 
-    seconds = []
-    for workers in (1, 2):
-        with (
-            LocalCluster(
-                n_workers=workers,
-                threads_per_worker=1,
-                host="127.0.0.1",
-                dashboard_address=None,
-                scheduler_kwargs={"dashboard_address": "127.0.0.1:0"},
-            ) as cluster,
-            Client(cluster) as client,
-        ):
-            timed(model, 10_000, executor=client)  # the workers import tailshift
-            seconds.append(timed(model, samples, executor=client))
-    one, two = seconds
-    print(f"Dask: one worker {one:.1f} s, two workers {two:.1f} s, ratio {one / two:.2f}")
+    with (
+        LocalCluster(
+            n_workers=workers,
+            threads_per_worker=1,
+            host="127.0.0.1",
+            dashboard_address=None,
+            scheduler_kwargs={"dashboard_address": "127.0.0.1:0"},
+        ) as cluster,
+        Client(cluster) as client,
+    ):
+        timed(model, 10_000, executor=client)  # the workers import tailshift
+        return timed(model, samples, executor=client)
+
+
+def dask_speedup(model: ts.CreditPortfolio, samples: int) -> None:
+    """They take turns, so that a slow spell falls on both."""
+    seconds = np.array([[on_dask(model, samples, workers) for workers in (1, 2)] for _ in range(3)])
+    for one, two in seconds:
+        print(f"Dask: one worker {one:.1f} s, two workers {two:.1f} s, ratio {one / two:.2f}")
+    print(f"  ratio of the totals {seconds[:, 0].sum() / seconds[:, 1].sum():.2f}")
 
 
 class Metered(Executor):

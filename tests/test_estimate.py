@@ -200,7 +200,7 @@ def test_a_region_along_one_correlated_variable_is_found():
     truth = ((1 - rare) * stats.norm.pdf(q) + 100 * rare) / 1e-3
     for seed in range(10):
         result = ts.estimate(model, samples=10_000, seed=seed)
-        assert_near(result.expected_shortfall(0.999), truth, precision=0.1)
+        assert_near(result.expected_shortfall(0.999), truth, precision=0.05)
 
 
 def test_an_estimate_formats_as_its_value():

@@ -1,32 +1,13 @@
 #include "tailshift/bytes.hpp"
 
 #include <array>
-#include <cstring>
 #include <stdexcept>
 #include <utility>
 
+#include "tailshift/accumulators/fixed_point.hpp"
+
 namespace tailshift {
 namespace {
-
-constexpr std::array<std::uint32_t, 256> crc_table() {
-  std::array<std::uint32_t, 256> table{};
-  for (std::uint32_t byte = 0; byte < 256; ++byte) {
-    std::uint32_t crc = byte;
-    for (int bit = 0; bit < 8; ++bit) crc = (crc >> 1U) ^ ((crc & 1U) != 0 ? 0xEDB88320U : 0U);
-    table[byte] = crc;
-  }
-  return table;
-}
-
-/// The CRC-32 of zlib and PNG.
-std::uint32_t crc32(std::string_view bytes) {
-  static constexpr auto table = crc_table();
-  std::uint32_t crc = ~0U;
-  for (const char byte : bytes) {
-    crc = table[(crc ^ static_cast<unsigned char>(byte)) & 0xFFU] ^ (crc >> 8U);
-  }
-  return ~crc;
-}
 
 void append(std::string& bytes, std::uint64_t value, std::size_t size) {
   std::array<char, 8> little{};
@@ -34,12 +15,43 @@ void append(std::string& bytes, std::uint64_t value, std::size_t size) {
   bytes.append(little.data(), size);
 }
 
+template <std::size_t... Index>
+std::uint64_t decode(const char* bytes, std::index_sequence<Index...> /*positions*/) {
+  return (... | (std::uint64_t{static_cast<unsigned char>(bytes[Index])} << (8 * Index)));
+}
+
+/// Written out byte by byte, which compilers turn into one load.
+template <std::size_t Size>
 std::uint64_t decode(std::string_view bytes) {
-  std::uint64_t value = 0;
-  for (std::size_t i = 0; i < bytes.size(); ++i) {
-    value |= std::uint64_t{static_cast<unsigned char>(bytes[i])} << (8 * i);
+  return decode(bytes.data(), std::make_index_sequence<Size>());
+}
+
+/// Row k is the effect of a byte that k more bytes follow.
+constexpr std::array<std::array<std::uint32_t, 256>, 8> crc_tables() {
+  std::array<std::array<std::uint32_t, 256>, 8> tables{};
+  for (std::uint32_t byte = 0; byte < 256; ++byte) {
+    std::uint32_t crc = byte;
+    for (auto& table : tables) {
+      for (int bit = 0; bit < 8; ++bit) crc = (crc >> 1U) ^ ((crc & 1U) != 0 ? 0xEDB88320U : 0U);
+      table[byte] = crc;
+    }
   }
-  return value;
+  return tables;
+}
+
+/// The CRC-32 of zlib and PNG, eight bytes at a time.
+std::uint32_t crc32(std::string_view bytes) {
+  static constexpr auto tables = crc_tables();
+  std::uint32_t crc = ~0U;
+  for (; bytes.size() >= 8; bytes.remove_prefix(8)) {
+    const std::uint64_t word = decode<8>(bytes) ^ crc;
+    crc = 0;
+    for (std::size_t i = 0; i < 8; ++i) crc ^= tables[7 - i][word >> (8 * i) & 0xFFU];
+  }
+  for (const char byte : bytes) {
+    crc = tables[0][(crc ^ static_cast<unsigned char>(byte)) & 0xFFU] ^ (crc >> 8U);
+  }
+  return ~crc;
 }
 
 }  // namespace
@@ -50,11 +62,7 @@ ByteWriter::ByteWriter(std::string_view tag, std::uint32_t version) : bytes_(tag
 
 void ByteWriter::u64(std::uint64_t value) { append(bytes_, value, 8); }
 
-void ByteWriter::f64(double value) {
-  std::uint64_t bits = 0;
-  std::memcpy(&bits, &value, sizeof bits);
-  u64(bits);
-}
+void ByteWriter::f64(double value) { u64(detail::bits_of(value)); }
 
 void ByteWriter::f64s(const std::vector<double>& values) {
   u64(values.size());
@@ -79,9 +87,9 @@ ByteReader::ByteReader(std::string_view bytes, std::string_view tag, std::uint32
   }
   require(bytes.size() >= tag.size() + 8, "it is cut short");
   rest_.remove_suffix(4);
-  require(crc32(rest_) == decode(bytes.substr(rest_.size())), "its checksum does not match");
+  require(crc32(rest_) == decode<4>(bytes.substr(rest_.size())), "its checksum does not match");
   take(tag.size());
-  version_ = static_cast<std::uint32_t>(decode(take(4)));
+  version_ = static_cast<std::uint32_t>(decode<4>(take(4)));
   if (version_ == 0 || version_ > newest_version) {
     throw std::invalid_argument("this " + what_ + " has format version " +
                                 std::to_string(version_) + ", and this release reads up to " +
@@ -96,14 +104,9 @@ std::string_view ByteReader::take(std::size_t size) {
   return taken;
 }
 
-std::uint64_t ByteReader::u64() { return decode(take(8)); }
+std::uint64_t ByteReader::u64() { return decode<8>(take(8)); }
 
-double ByteReader::f64() {
-  const std::uint64_t bits = u64();
-  double value = 0;
-  std::memcpy(&value, &bits, sizeof value);
-  return value;
-}
+double ByteReader::f64() { return detail::double_of(u64()); }
 
 std::size_t ByteReader::length(std::size_t item_bytes) {
   const std::uint64_t items = u64();

@@ -82,6 +82,23 @@ TEST_CASE("a scenario whose factors reach the goal is left untwisted") {
   for (const double value : log_weight) CHECK(std::abs(value) < 1e-6);
 }
 
+TEST_CASE("a twist is exact in a book with too many groups to keep their probabilities") {
+  Values pd(33'000);
+  for (std::size_t i = 0; i < pd.size(); ++i) pd[i] = 1e-4 * (1 + real(i) / 3300);
+  const Draws drawn(CreditBook::one_factor(Values(pd.size(), 1), pd, 0), 16, Tilt{{1}, {}, {60}});
+  double log_mgf = 0;
+  double mean = 0;
+  for (const double p : pd) {
+    log_mgf += std::log1p(p * std::expm1(1.0));
+    mean += p * std::exp(1.0) / (1 + p * std::expm1(1.0));
+  }
+  check_mean(16, mean, [&](std::size_t i) { return drawn.loss[i] > 33 ? drawn.loss[i] : mean; });
+  for (std::size_t i = 0; i < 16; ++i) {
+    CHECK(drawn.weight[i] * (0.05 + 0.95 * std::exp(drawn.loss[i] - log_mgf)) ==
+          doctest::Approx(1).epsilon(1e-4));
+  }
+}
+
 TEST_CASE("twist_toward moves the mean loss to the goal, if that pays") {
   const CreditPortfolio model(CreditBook::one_factor(Values(100, 2), Values(100, 0.05), 0));
   const Matrix z(1, 3);

@@ -124,6 +124,7 @@ TEST_CASE("settle_default resolves probabilities finer than 16 bits") {
 TEST_CASE("twisted defaults have the twisted probability and its generating function") {
   const Obligors obligors(kTile, -1.5F);
   const double p = upper_tail(1.5);
+  const Values probabilities(16 * kTile, p);
   const Values factors{2, 0.5, 9};
   Values odds;
   for (const double factor : factors) odds.resize(odds.size() + kTile, factor);
@@ -135,7 +136,7 @@ TEST_CASE("twisted defaults have the twisted probability and its generating func
       Defaults found(16 * kTile);
       Values sums(16 * count);
       for (std::size_t turn = 0; turn < 16; ++turn) {
-        const Twists twists{count, odds.data(), kTile};
+        const Twists twists{count, odds.data(), kTile, probabilities.data()};
         set.add_log_mgf(obligors.tile(16 * turn), twists, sums.data());
         set.draw_twisted_defaults(obligors.tile(16 * turn), twists, chosen.data(),
                                   &found[turn * kTile]);

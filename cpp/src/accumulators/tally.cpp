@@ -11,11 +11,20 @@ Sketches::Sketches(const Values& anchors)
 
 void Sketches::add(std::uint64_t first, const Values& losses, const Values& weights) {
   pooled.add(losses.data(), weights.data(), losses.size());
-  for (std::size_t i = 0; i < losses.size();) {
-    const std::size_t turn =
-        std::min<std::size_t>(kLanes - (first + i) % kLanes, losses.size() - i);
-    replicates[replicate_of(first + i)].add(&losses[i], &weights[i], turn);
-    i += turn;
+  // Each replicate's turns are gathered, since a sketch takes long runs much faster.
+  Values own_losses;
+  Values own_weights;
+  const std::uint64_t last = first + losses.size();
+  for (std::size_t r = 0; r < kReplicates; ++r) {
+    own_losses.clear();
+    own_weights.clear();
+    for (std::uint64_t turn = first / kRound * kRound + r * kLanes; turn < last; turn += kRound) {
+      const std::uint64_t from = std::max(turn, first) - first;
+      const std::uint64_t to = std::clamp(turn + kLanes, first, last) - first;
+      own_losses.insert(own_losses.end(), losses.data() + from, losses.data() + to);
+      own_weights.insert(own_weights.end(), weights.data() + from, weights.data() + to);
+    }
+    replicates[r].add(own_losses.data(), own_weights.data(), own_losses.size());
   }
 }
 

@@ -207,7 +207,7 @@ void WeightedSketch::add_block(const double* values, const double* weights, std:
   const std::uint64_t mask = key_mask();
   const auto place_all = [&](auto anchor_of) {
     for (std::size_t i = 0; i < n; ++i) {
-      const auto [key, fraction] = place(values[i], anchor_of(values[i]));
+      const auto [key, fraction] = place(values[i], anchor_of(i));
       const Fixed weight(weights[i]);
       keys[i] = (key & mask) | weight.band();
       fractions[i] = fraction;
@@ -217,9 +217,13 @@ void WeightedSketch::add_block(const double* values, const double* weights, std:
     }
   };
   if (borders_.empty()) {
-    place_all([](double) { return 0; });
+    place_all([](std::size_t) { return 0; });
   } else {
-    place_all([&](double value) { return nearest_anchor(value); });
+    std::array<std::uint64_t, block_size> nearest{};
+    for (const double border : borders_) {
+      for (std::size_t i = 0; i < n; ++i) nearest[i] += values[i] > border ? 1 : 0;
+    }
+    place_all([&](std::size_t i) { return nearest[i]; });
   }
   for (std::size_t i = 0; i < n; ++i) guesses[i] = static_cast<std::uint32_t>(home(keys[i]));
   for (std::size_t i = 0; i < n; ++i) guesses[i] = std::max(index_[guesses[i]], 1U) - 1;

@@ -36,6 +36,7 @@ struct Twists {
   std::size_t count;
   const double* odds;  ///< exp(twist * loss), at [twist * stride + obligor]
   std::size_t stride;
+  const double* probability;  ///< [group][16]: Phi(probit), which these kernels read in its place
 };
 
 /// Loans with a beta-distributed loss given default.

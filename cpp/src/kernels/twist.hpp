@@ -34,28 +34,16 @@ class FineNoise {
   alignas(64) std::uint64_t words_[kTile];
 };
 
-/// Conditional default probabilities, [group][16].
-struct Probabilities {
-  explicit Probabilities(const Tile& tile) : group(tile.group) {
-    for (std::size_t i = 0; i < tile.groups * 16; ++i) values[i] = tile.probit[i];
-    for (std::size_t i = 0; i < tile.groups * 16; i += kWide) {
-      store(values + i, normal_cdf(load(values + i)));
-    }
-  }
-  TAILSHIFT_INLINE F64 operator()(std::size_t obligor, std::size_t lane) const {
-    return load(values + std::size_t{16} * group[obligor] + lane);
-  }
-
-  const std::uint8_t* group;
-  alignas(64) double values[kTile * 16];
-};
+TAILSHIFT_INLINE F64 probability_of(const Tile& tile, const Twists& twists, std::size_t obligor,
+                                    std::size_t lane) {
+  return load(twists.probability + std::size_t{16} * tile.group[obligor] + lane);
+}
 
 inline void add_log_mgf(const Tile& tile, const Twists& twists, double* log_mgf) {
-  const Probabilities probability(tile);
   for (std::size_t lane = 0; lane < 16; lane += kWide) {
     for (std::size_t first = 0; first < tile.obligors; first += 16) {
       F64 p[16];
-      for (std::size_t i = 0; i < 16; ++i) p[i] = probability(first + i, lane);
+      for (std::size_t i = 0; i < 16; ++i) p[i] = probability_of(tile, twists, first + i, lane);
       for (std::size_t t = 0; t < twists.count; ++t) {
         const double* odds = twists.odds + t * twists.stride + first;
         const auto term = [&](std::size_t i) { return (1.0 - p[i]) + p[i] * odds[i]; };
@@ -73,9 +61,10 @@ inline void add_log_mgf(const Tile& tile, const Twists& twists, double* log_mgf)
   }
 }
 
-inline void draw_twisted_defaults(const Tile& tile, const Twists& twists, const double* chosen,
+inline void draw_twisted_defaults(const Tile& given, const Twists& all, const double* chosen,
                                   std::uint16_t* defaults) {
-  const Probabilities probability(tile);
+  const Tile tile = given;  // copies cannot alias the output
+  const Twists twists = all;
   const FineNoise noise(tile);
   for (std::size_t lane = 0; lane < 16; lane += kWide) {
     const U64 lanes = lane_numbers<std::uint64_t>() + std::uint64_t{lane};
@@ -91,7 +80,7 @@ inline void draw_twisted_defaults(const Tile& tile, const Twists& twists, const 
       TAILSHIFT_UNROLL
       for (std::size_t k = 0; k < 8; ++k) {
         const std::size_t i = first + k;
-        const F64 p = probability(i, lane);
+        const F64 p = probability_of(tile, twists, i, lane);
         const F64 raised = p * odds[k];
         const unsigned found = signs<std::int64_t>(noise(i, lanes) * ((1.0 - p) + raised) - raised)
                                << lane;

@@ -49,7 +49,7 @@ const float* CreditDraw::probits(std::size_t tile) {
   return probits_.data();
 }
 
-Tile CreditDraw::tile_at(std::size_t tile, std::uint64_t seed, std::uint64_t sample) {
+Tile CreditDraw::tile_at(std::size_t tile, std::uint64_t seed, std::uint64_t sample) const {
   const std::size_t first = tile * kTile;
   return {seed,
           sample,
@@ -57,7 +57,20 @@ Tile CreditDraw::tile_at(std::size_t tile, std::uint64_t seed, std::uint64_t sam
           book_.slots_in(tile),
           &book_.group[first],
           book_.groups_in(tile).count,
-          probits(tile)};
+          probits_.data()};
+}
+
+const double* CreditDraw::probabilities(std::size_t tile, bool again) {
+  // The leading groups keep theirs between the two passes. The rest share a last tile's room.
+  constexpr std::size_t kKept = 1U << 15U;
+  probabilities_.resize(kLanes * (std::min(book_.tile_start.back(), kKept) + kTile));
+  const bool kept = book_.tile_start[tile + 1] <= kKept;
+  double* own = &probabilities_[kLanes * (kept ? book_.tile_start[tile] : kKept)];
+  if (kept && again) return own;
+  const std::size_t count = kLanes * book_.groups_in(tile).count;
+  std::copy_n(probits(tile), count, own);
+  kernels().normal_cdf(own, count);
+  return own;
 }
 
 void CreditDraw::draw(std::uint64_t seed, std::uint64_t sample, bool itemize) {
@@ -65,7 +78,8 @@ void CreditDraw::draw(std::uint64_t seed, std::uint64_t sample, bool itemize) {
   if (tilt_) {
     Values log_mgf(kLanes * tilt_->parts());
     for (std::size_t t = 0; t < book_.tiles(); ++t) {
-      kernel.add_log_mgf(tile_at(t, seed, sample), tilt_->twists(t), log_mgf.data());
+      kernel.add_log_mgf(tile_at(t, seed, sample), tilt_->twists(t, probabilities(t, false)),
+                         log_mgf.data());
     }
     tilt_->choose(std::move(log_mgf), seed, sample);
   }
@@ -74,12 +88,14 @@ void CreditDraw::draw(std::uint64_t seed, std::uint64_t sample, bool itemize) {
   for (std::size_t t = 0; t < book_.tiles(); ++t) {
     const std::size_t first = t * kTile;
     const Tile tile = tile_at(t, seed, sample);
+    if (!tilt_) probits(t);
     if (totals_only) {
       kernel.sum_defaults(tile, &book_.fixed[first], units.data());
       continue;
     }
     if (tilt_) {
-      kernel.draw_twisted_defaults(tile, tilt_->twists(t), tilt_->chosen(), &defaults[first]);
+      kernel.draw_twisted_defaults(tile, tilt_->twists(t, probabilities(t, true)), tilt_->chosen(),
+                                   &defaults[first]);
     } else {
       kernel.draw_defaults(tile, &defaults[first]);
     }

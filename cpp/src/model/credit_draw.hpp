@@ -36,12 +36,15 @@ class CreditDraw {
  private:
   using Units = std::array<std::int64_t, kLanes>;
   void add_recoveries(std::uint64_t seed, std::uint64_t sample, bool keep, Units& units);
-  Tile tile_at(std::size_t tile, std::uint64_t seed, std::uint64_t sample);
+  Tile tile_at(std::size_t tile, std::uint64_t seed, std::uint64_t sample) const;
+  /// A tile's default probabilities, [group][lane]. `again` allows those of the last call.
+  const double* probabilities(std::size_t tile, bool again);
 
   const CreditLayout& book_;
   std::optional<CreditTilt> tilt_;
   Matrix all_factors_;
   Values all_mixing_;
+  detail::Buffer<double> probabilities_;
   std::vector<float> factors_;
   alignas(64) std::array<float, kLanes> mixing_{};
   alignas(64) std::array<float, kTile * kLanes> probits_{};

@@ -17,7 +17,9 @@ class CreditTilt {
   CreditTilt(const CreditLayout& book, const Tilt& tilt);
 
   std::size_t parts() const { return tilt_.parts(); }
-  Twists twists(std::size_t tile) const { return {parts(), &odds_[tile * kTile], slots_}; }
+  Twists twists(std::size_t tile, const double* probability) const {
+    return {parts(), &odds_[tile * kTile], slots_, probability};
+  }
   /// Picks the parts for the scenarios from `sample` on. `log_mgf` is theirs, [part][lane].
   void choose(Values log_mgf, std::uint64_t seed, std::uint64_t sample);
   /// Per lane, or -1 for no part.

@@ -65,7 +65,7 @@ Part Stage::run_compact(const Model& model, std::uint64_t first, std::uint64_t l
   if (anchors.empty()) return run(model, first, last);
   Sketches sketches(anchors);
   for (std::uint64_t from = first; from < last;) {
-    const Part piece = run(model, from, std::min(last, block_end(from)));
+    const Part piece = run(model, from, std::min(last, block_end(from + (1U << 15U))));
     sketches.add(from, piece.losses, piece.weights);
     from = piece.end;
   }

@@ -166,8 +166,9 @@ void explain(Matrix& basis, Matrix points, Values weights, const Poll& poll, dou
 }
 
 /// Adds each variable whose probes found a part of the tail that `basis` does not show. Moments
-/// would not reveal so small a region.
-void add_probed(Matrix& basis, const Matrix& variables, const Pool& pool, const Values& weights) {
+/// would not reveal so small a region. It takes `least` probes to count.
+void add_probed(Matrix& basis, const Matrix& variables, const Pool& pool, const Values& weights,
+                double least) {
   constexpr double kFar = 3.3;
   constexpr double kLeastShare = 0.001;
   const Indices probes = pool.probes();
@@ -178,10 +179,13 @@ void add_probed(Matrix& basis, const Matrix& variables, const Pool& pool, const 
     const Values along = points.combine_rows(rest.data());
     const double length = norm(rest);
     double share = 0;
+    double count = 0;
     for (std::size_t i = 0; i < along.size(); ++i) {
-      if (std::abs(along[i]) > kFar * length) share += weights[probes[i]];
+      if (std::abs(along[i]) <= kFar * length || weights[probes[i]] == 0) continue;
+      share += weights[probes[i]];
+      count += 1;
     }
-    if (share > kLeastShare && length > 0.5) extend(basis, std::move(rest), 0);
+    if (share > kLeastShare && count >= least && length > 0.5) extend(basis, std::move(rest), 0);
   }
 }
 
@@ -224,12 +228,22 @@ Subspace find_directions(const Pool& pool, const Proposal& last, const Matrix& v
                          const Poll& poll) {
   Matrix basis(0, last.dim());
   double blur = 0;
-  const auto [directions, contrast, misfit] = gradients(pool, last, poll);
+  // Small regions stand out only where the rest of the tail is not far out in every direction.
+  const auto calm = [&] {
+    Values squares = points.column_squares();
+    add_scaled(-1, basis.times(points).column_squares(), squares);
+    return dot(squares, weights) < 1.5 * real(basis.columns() - basis.rows());
+  };
+  auto [directions, contrast, misfit] = gradients(pool, last, poll);
+  std::stable_sort(directions.begin(), directions.end(),
+                   [](auto& a, auto& b) { return a.error < b.error; });
   for (const Direction& gradient : directions) {
-    if (extend(basis, gradient.unit,
-               basis.rows() == 0 ? 0 : std::min(2 * (gradient.error + blur), 0.6))) {
+    const bool leading = basis.rows() == 0;
+    if (extend(basis, gradient.unit, leading ? 0 : std::min(2 * (gradient.error + blur), 0.6))) {
       blur = std::max(blur, gradient.error);
     }
+    // A variable's direction is exact, so it goes before any estimate of the same.
+    if (leading && calm()) add_probed(basis, variables, pool, aim.weights, 3);
   }
 
   // Residuals show curvature, and with it further regions, from all samples and without weights.
@@ -249,11 +263,8 @@ Subspace find_directions(const Pool& pool, const Proposal& last, const Matrix& v
   }
   explain(basis, pool.points(hits), Values(hits.size(), 1), poll);
 
-  // Small regions stand out only where the rest of the tail is not far out in every direction.
-  Values squares = points.column_squares();
-  add_scaled(-1, basis.times(points).column_squares(), squares);
-  if (dot(squares, weights) < 1.5 * real(basis.columns() - basis.rows())) {
-    add_probed(basis, variables, pool, aim.weights);
+  if (calm()) {
+    add_probed(basis, variables, pool, aim.weights, 1);
     // The hits that are left over are few, and a needless direction costs less than a lost region.
     hits = unexplained(pool, hits, basis, points);
     explain(basis, pool.points(hits), Values(hits.size(), 1), poll, 0.4);
