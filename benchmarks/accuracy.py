@@ -5,6 +5,7 @@ import re
 import time
 import warnings
 from dataclasses import dataclass
+from typing import Any
 
 import books
 import numpy as np
@@ -67,16 +68,22 @@ def main() -> None:
 
     cases = [(p, p.model()) for p in problems.public() + problems.linear() + problems.own()]
     cases += books.known()
-    outcomes = {}
-    header("problem", "error", "VaR covered", "shortfall", "probability", "warned", "ms")
-    for index, (problem, model) in enumerate(cases):
-        if re.search(arguments.only, problem.name):
-            # Problems share no seeds, or their misses would go together.
-            count = arguments.seeds // (2 if problem.dim >= 30 or problem.marginals else 1)
-            found = measure(problem, model, range(10_000 * index, 10_000 * index + count))
-            outcomes[problem.name] = found
-            figures = percent([*found.coverage, found.warned])
-            row(problem.name, f"{found.error:.2%}", *figures, f"{1000 * found.seconds:.0f}")
+
+    def table(cases: list[tuple[Problem, Any]], first: int) -> dict[str, Outcome]:
+        outcomes = {}
+        header("problem", "error", "VaR covered", "shortfall", "probability", "warned", "ms")
+        for index, (problem, model) in enumerate(cases, first):
+            if re.search(arguments.only, problem.name):
+                # Problems share no seeds, or their misses would go together.
+                count = arguments.seeds // (2 if problem.dim >= 30 or problem.marginals else 1)
+                found = measure(problem, model, range(10_000 * index, 10_000 * index + count))
+                outcomes[problem.name] = found
+                figures = percent([*found.coverage, found.warned])
+                row(problem.name, f"{found.error:.2%}", *figures, f"{1000 * found.seconds:.0f}")
+        return outcomes
+
+    table([(p, p.model()) for p in problems.limits()], len(cases))
+    outcomes = table(cases, 0)
     coverage = np.array([found.coverage for found in outcomes.values()])
     row("**pooled**", "", *percent(np.nanmean(coverage, axis=0)), "", "")
     row("**lowest**", "", *percent(np.nanmin(coverage, axis=0)), "", "")

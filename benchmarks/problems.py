@@ -203,6 +203,34 @@ def _stretched(problem: Problem, name: str, scale: float, offset: float) -> Prob
     )
 
 
+def _cliff(a: Array, b: Array) -> Array:
+    """Nothing leads up to b's region. At 99.9% it holds 3% of the tail, and half of the excess."""
+    return a + 10 * (b > 4)
+
+
+def _cliff_tail(y: float) -> float:
+    return _sf(y) * (1 - _sf(4)) + _sf(4) * _sf(y - 10)
+
+
+def limits() -> list[Problem]:
+    """Where the default method does badly at 10,000 calls."""
+    peaks, reach = (0.5 + 2 * np.arange(-9, 9)) * np.pi, np.arccos(0.9999)
+    slivers = (ndtr((peaks + reach) / 5) - ndtr((peaks - reach) / 5)).sum()
+    return [
+        _known("oblique cliff, d=30", 30, _along(30, _cliff, 2), _cliff_tail, 1e-3),
+        _known("oblique cliff, d=100", 100, _along(100, _cliff, 2), _cliff_tail, 1e-3),
+        Problem(
+            "many slivers, d=1",
+            1,
+            lambda x: np.sin(5 * x[:, 0]),
+            slivers,
+            1,
+            0.9999,
+            by_threshold=True,
+        ),
+    ]
+
+
 @cache
 def own() -> list[Problem]:
     """At least one problem of each kind that the default method must handle."""
@@ -219,13 +247,6 @@ def own() -> list[Problem]:
 
     def decoy_tail(y: float) -> float:
         return _either(_sf(y), _sf((y - 0.6) / 0.7))
-
-    def cliff(a: Array, b: Array) -> Array:
-        """Nothing leads up to b's region. It holds 3% of the tail, and most of the excess."""
-        return a + 10 * (b > 4)
-
-    def cliff_tail(y: float) -> float:
-        return _sf(y) * (1 - _sf(4)) + _sf(4) * _sf(y - 10)
 
     def ridge(width: float) -> Callable[[float], float]:
         return lambda y: _mean_over_normal(lambda u: _sf(y + (u / width) ** 2), min(9, 4 * width))
@@ -368,8 +389,13 @@ def own() -> list[Problem]:
             by_threshold=True,
         ),
         _known(
-            "cliff in one variable, d=30", 30, lambda x: cliff(x[:, 3], x[:, 17]), cliff_tail, 1e-3
+            "cliff in one variable, d=30",
+            30,
+            lambda x: _cliff(x[:, 3], x[:, 17]),
+            _cliff_tail,
+            1e-3,
         ),
+        _known("oblique cliff, d=10", 10, _along(10, _cliff, 2), _cliff_tail, 1e-3),
         _known(
             "late steep slope, d=20",
             20,

@@ -1,5 +1,7 @@
 // The default method. Each stage fits a mixture to the tail of all samples so far.
 
+#include <utility>
+
 #include "tailshift/random/replicates.hpp"
 #include "tuning/directions.hpp"
 #include "tuning/scouts.hpp"
@@ -40,6 +42,10 @@ class Schedule {
   std::uint64_t first() const { return first_; }
   /// The size of the second stage if it is one of probes, or else 0.
   std::uint64_t probes() const { return probes_; }
+  /// The size of a further stage of scouts, or 0 if the budget does not allow one.
+  std::uint64_t second_look(std::uint64_t used) const {
+    return used < planned_ && 16 * kRound <= budget_ && 2 * planned_ <= budget_ ? 2 * kRound : 0;
+  }
   /// The effective sample size at which a tail counts as seen.
   double enough() const { return std::clamp(real(later_) / 14, 8.0, 50.0); }
   /// The size of the next stage, or 0. Tuning that has not settled gets extra stages.
@@ -72,19 +78,19 @@ class AdaptiveTuner final : public Tuner {
       : settings_(std::move(settings)),
         variables_(probe_directions(settings_)),
         schedule_(settings_, variables_.rows()),
-        truncation_(guard(settings_)),
-        pool_(schedule_.probes() > 0) {}
+        truncation_(guard(settings_)) {}
 
   Plan start() override { return scout(schedule_.first()); }
 
   Plan update(const Feedback& feedback, Trace& trace) override {
-    pool_.add(feedback.stage, feedback.outcome);
+    pool_.add(feedback.stage, feedback.outcome, std::exchange(role_, Role::fit));
     if (pool_.stages() == 1 && schedule_.probes() > 0) {
+      role_ = Role::probes;
       return {probes(variables_, expected_depth(settings_)), {}, schedule_.probes()};
     }
-    // Probes are not regions that were found.
-    const Proposal last =
-        pool_.stages() == 2 && schedule_.probes() > 0 ? scout(0).proposal : feedback.stage.proposal;
+    const Proposal& last = pool_.last_fit();
+    const std::uint64_t looked_again = pool_.samples_of(Role::scouts).size() - schedule_.first();
+    const std::uint64_t used = feedback.used - looked_again;
     const Aim aim = take_aim(pool_, settings_, schedule_.enough());
     const Values& losses = pool_.losses();
     const bool varies =
@@ -93,7 +99,7 @@ class AdaptiveTuner final : public Tuner {
     const double regions = real(regions_of(last).size());
     const bool settled = varies && aim.reached && trace.reached && !trace.steps.empty() &&
                          effective_size(aim.weights) >= 1.2 * schedule_.enough() * regions;
-    const std::uint64_t size = schedule_.next(feedback.used, settled);
+    const std::uint64_t size = schedule_.next(used, settled);
     trace.reached = aim.reached;
     trace.centre = aim.centre;
     Values weights = aim.weights;
@@ -103,15 +109,20 @@ class AdaptiveTuner final : public Tuner {
     const Tilt tilt = feedback.model ? choose_tilt(*feedback.model, pool_, aim,
                                                    real(settings_.samples), feedback.poll)
                                      : Tilt{};
-    if (!varies || tail.samples.empty()) return scout(schedule_.next(feedback.used, false), tilt);
+    if (!varies || tail.samples.empty()) return scout(schedule_.next(used, false), tilt);
 
     TailFit fit = fit_tail(pool_, last, variables_, aim, tail, feedback.poll);
+    if (fit.suspect && aim.reached && size > 0 && looked_again == 0 && schedule_.second_look(used) > 0) {
+      // The wider the scouts, the better their hits agree on a direction.
+      role_ = Role::scouts;
+      return {scouts(settings_.dim, 2 * expected_depth(settings_)), tilt, schedule_.second_look(used)};
+    }
     if (size == 0 && aim.reached) fit.sharpen(pool_, aim);
     const Verdict verdict = truncation_.judge(std::abs(fit.reach() - reach_), fit.reach());
     const bool accepted = verdict == Verdict::accepted;
     const double ahead = size > 0 || !aim.reached ? aim.ahead : 0;
     Plan plan = accepted ? Plan{fit.proposal(size == 0, ahead), tilt, size}
-                         : scout(schedule_.next(feedback.used, false), tilt);
+                         : scout(schedule_.next(used, false), tilt);
     // With no stage left to recover in, the last accepted proposal beats a fresh start.
     if (!accepted && plan.size == 0) plan.proposal = last;
     reach_ = accepted ? fit.reach() : 0;
@@ -131,12 +142,14 @@ class AdaptiveTuner final : public Tuner {
   void save(ByteWriter& out) const override {
     truncation_.save(out);
     out.f64(reach_);
+    out.u64(static_cast<std::uint64_t>(role_));
     pool_.save(out);
   }
 
   void load(ByteReader& in) override {
     truncation_.load(in);
     reach_ = in.f64();
+    role_ = load_role(in);
     pool_.load(in, settings_.dim);
   }
 
@@ -152,6 +165,7 @@ class AdaptiveTuner final : public Tuner {
   Schedule schedule_;
   Truncation truncation_;
   double reach_ = 0;  ///< of the proposal in use
+  Role role_ = Role::scouts;  ///< of the stage under way
   Pool pool_;
 };
 

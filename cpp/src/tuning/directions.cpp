@@ -171,7 +171,7 @@ void add_probed(Matrix& basis, const Matrix& variables, const Pool& pool, const 
                 double least) {
   constexpr double kFar = 3.3;
   constexpr double kLeastShare = 0.001;
-  const Indices probes = pool.probes();
+  const Indices probes = pool.samples_of(Role::probes);
   const Matrix points = pool.points(probes);
   for (std::size_t row = 0; row < variables.rows() && !probes.empty(); ++row) {
     Values rest(variables[row], variables[row + 1]);
@@ -254,20 +254,21 @@ Subspace find_directions(const Pool& pool, const Proposal& last, const Matrix& v
   explain(basis, pool.points(contrasted), pick(contrast, contrasted), poll);
   explain(basis, points, weights, poll);
 
-  // The first stage looked far out in every direction. Its weights are of little use in high
-  // dimension, but its hits show regions that the way up from moderate losses does not lead to.
+  // Scouts look far out in every direction. Their weights are of little use in high dimension, but
+  // their hits show regions that the way up from moderate losses does not lead to.
   Indices hits;
-  for (std::size_t i = 0; i < pool.first_stage_size(); ++i) {
+  for (const std::size_t i : pool.samples_of(Role::scouts)) {
     const auto beyond = [&](const Target& t) { return t.sign * (pool.losses()[i] - t.level) > 0; };
     if (std::any_of(aim.targets.begin(), aim.targets.end(), beyond)) hits.push_back(i);
   }
   explain(basis, pool.points(hits), Values(hits.size(), 1), poll);
 
+  Indices strays;
   if (calm()) {
     add_probed(basis, variables, pool, aim.weights, 1);
     // The hits that are left over are few, and a needless direction costs less than a lost region.
-    hits = unexplained(pool, hits, basis, points);
-    explain(basis, pool.points(hits), Values(hits.size(), 1), poll, 0.4);
+    strays = unexplained(pool, hits, basis, points);
+    explain(basis, pool.points(strays), Values(strays.size(), 1), poll, 0.4);
   }
 
   // A single remaining dimension has no use for a radius.
@@ -276,7 +277,7 @@ Subspace find_directions(const Pool& pool, const Proposal& last, const Matrix& v
     axis[row] = 1;
     extend(basis, axis, 0.5 / real(basis.columns()));
   }
-  return {basis, misfit < 0.1};
+  return {basis, misfit < 0.1, pool.points(strays)};
 }
 
 }  // namespace tailshift

@@ -11,6 +11,7 @@ std::vector<Values> regions_of(const Proposal& proposal);
 struct Subspace {
   Matrix directions;
   bool convincing;  ///< whether each region's loss follows its gradient closely
+  Matrix strays;    ///< where scouts met the tail away from its known regions
 };
 
 /// Orthonormal directions along which the tail differs from the model's distribution.

@@ -2,17 +2,22 @@
 
 namespace tailshift {
 
-void Pool::add(const Stage& stage, const Part& outcome) {
+Role load_role(ByteReader& in) {
+  const std::uint64_t role = in.u64();
+  in.require(role <= static_cast<std::uint64_t>(Role::fit), "a tuning stage has an unknown role");
+  return static_cast<Role>(role);
+}
+
+void Pool::add(const Stage& stage, const Part& outcome, Role role) {
   stages_.push_back(
-      {stage, outcome, stage.proposal.draw(stage.seed, stage.begin, outcome.losses.size()).z, {}});
+      {stage, outcome, role, stage.proposal.draw(stage.seed, stage.begin, outcome.losses.size()).z, {}});
   losses_.insert(losses_.end(), outcome.losses.begin(), outcome.losses.end());
 
   // The blend does not see the model's own noise. Once that is twisted, a tail sample from before
   // would outweigh hundreds of later ones, so earlier stages get less say. Probes keep theirs: they
   // lie where later stages hardly go.
-  const auto say = [&](const Entry& entry) {
-    const bool probes = probed_ && &entry == stages_.data() + 1;
-    return !stage.tilt.empty() && entry.stage.tilt.empty() && !probes ? 0.01 : 1.0;
+  const auto say = [&stage](const Entry& entry) {
+    return !stage.tilt.empty() && entry.stage.tilt.empty() && entry.role != Role::probes ? 0.01 : 1.0;
   };
   weights_.clear();
   for (Entry& entry : stages_) {
@@ -31,10 +36,19 @@ void Pool::add(const Stage& stage, const Part& outcome) {
   }
 }
 
-Indices Pool::probes() const {
-  Indices found(probed_ && stages() > 1 ? stages_[1].z.columns() : 0);
-  std::iota(found.begin(), found.end(), first_stage_size());
+Indices Pool::samples_of(Role role) const {
+  Indices found;
+  std::size_t position = 0;
+  for (const Entry& entry : stages_) {
+    for (std::size_t i = 0; i < entry.z.columns() && entry.role == role; ++i) found.push_back(position + i);
+    position += entry.z.columns();
+  }
   return found;
+}
+
+const Proposal& Pool::last_fit() const {
+  const auto fitted = [](const Entry& entry) { return entry.role == Role::fit; };
+  return std::find_if(stages_.rbegin(), stages_.rend() - 1, fitted)->stage.proposal;
 }
 
 Matrix Pool::points(const Indices& which) const {
@@ -68,6 +82,7 @@ void Pool::save(ByteWriter& out) const {
   for (const Entry& entry : stages_) {
     entry.stage.save(out);
     entry.outcome.save(out);
+    out.u64(static_cast<std::uint64_t>(entry.role));
   }
 }
 
@@ -77,7 +92,7 @@ void Pool::load(ByteReader& in, std::size_t dim) {
     const Part outcome = Part::load(in);
     in.require(stage.proposal.dim() == dim && !outcome.losses.empty(),
                "a tuning stage is empty or has the wrong dimension");
-    add(stage, outcome);
+    add(stage, outcome, load_role(in));
   }
 }
 

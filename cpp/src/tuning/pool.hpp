@@ -5,20 +5,22 @@
 
 namespace tailshift {
 
+/// What a tuning stage is for.
+enum class Role : std::uint8_t { scouts, probes, fit };
+Role load_role(ByteReader& in);
+
 /// Every tuning sample so far, weighted as if drawn from the blend of all stages' proposals. A fit
 /// to the pool therefore averages over the stages, as Polyak's rule averages over steps.
 class Pool {
  public:
-  /// `probed` tells whether the second stage is one of probes.
-  explicit Pool(bool probed) : probed_(probed) {}
-
-  void add(const Stage& stage, const Part& outcome);
+  void add(const Stage& stage, const Part& outcome, Role role);
 
   std::size_t size() const { return losses_.size(); }
   std::size_t stages() const { return stages_.size(); }
-  std::size_t first_stage_size() const { return stages_.front().outcome.losses.size(); }
-  /// The positions of the probes.
-  Indices probes() const;
+  /// The positions of the samples in stages of one role.
+  Indices samples_of(Role role) const;
+  /// That of the latest stage that was fitted, or else of the first.
+  const Proposal& last_fit() const;
   const Values& losses() const { return losses_; }
   /// Their sum over an event estimates its probability.
   const Values& weights() const { return weights_; }
@@ -34,11 +36,11 @@ class Pool {
   struct Entry {
     Stage stage;
     Part outcome;
+    Role role;
     Matrix z;
     std::vector<Values> densities;  ///< of each stage's proposal here, over the model's
   };
 
-  bool probed_;
   std::vector<Entry> stages_;
   Values losses_;
   Values weights_;

@@ -39,6 +39,18 @@ Component twin_of(Component twin, double ahead) {
   return twin;
 }
 
+/// Strays have too little weight to be fitted. If they agree on a bearing, it gets a component.
+void follow(const Matrix& strays, double depth, TailFit& fit) {
+  constexpr double kShare = 0.06;
+  const Values centre = strays.times(Values(strays.columns(), 1 / real(strays.columns())).data());
+  Values mean = fit.frame.directions().times(centre.data());
+  if (!(norm(mean) > depth)) return;
+  scale(mean, (depth + 0.5) / norm(mean));
+  mean.resize(fit.frame.size());
+  for (Component& component : fit.mixture) component.share *= 1 - kShare;
+  fit.mixture.push_back(Component::round(kShare, std::move(mean), 1));
+}
+
 }  // namespace
 
 double TailFit::reach() const {
@@ -123,6 +135,8 @@ TailFit fit_tail(const Pool& pool, const Proposal& last, const Matrix& variables
     Mixture jumps = fit_jumps(z, tail.weights, best_score - 0.5);
     if (jumps.size() > 2) consider({Frame(Matrix::identity(dim)), std::move(jumps)}, z, 1);
   }
+  best.suspect = found.convincing && found.strays.columns() > 0;
+  if (found.strays.columns() >= 8) follow(found.strays, aim.depth, best);
   return best;
 }
 
