@@ -53,7 +53,7 @@ void bind_accumulators(py::module_& module) {
 
   bind_storage<WeightedSketch>(module, "WeightedSketch")
       .def(py::init<double, std::vector<double>, std::size_t>())
-      .def_readonly_static("default_max_bins", &WeightedSketch::default_max_bins)
+      .def_readonly_static("default_max_bins", &WeightedSketch::kDefaultMaxBins)
       .def_property_readonly("relative_error", &WeightedSketch::relative_error)
       .def_property_readonly("anchors", &WeightedSketch::anchors)
       .def_property_readonly("max_bins", &WeightedSketch::max_bins)

@@ -69,7 +69,7 @@ void ByteWriter::f64s(const std::vector<double>& values) {
   for (const double value : values) f64(value);
 }
 
-void ByteWriter::text(std::string_view bytes) {
+void ByteWriter::blob(std::string_view bytes) {
   u64(bytes.size());
   bytes_.append(bytes);
 }
@@ -120,7 +120,7 @@ std::vector<double> ByteReader::f64s() {
   return values;
 }
 
-std::string_view ByteReader::text() { return take(length(1)); }
+std::string_view ByteReader::blob() { return take(length(1)); }
 
 void ByteReader::require(bool holds, const char* fault) const {
   if (!holds) throw std::invalid_argument("the " + what_ + " is damaged: " + fault);

@@ -152,7 +152,7 @@ TEST_CASE_TEMPLATE("fuzzed bytes with a right checksum are refused or usable", T
     }
     ++accepted;
     const double value = 2;
-    if (loaded->count() < detail::max_count / 4) {
+    if (loaded->count() < detail::kMaxCount / 4) {
       loaded->add(&value, nullptr, 1);
       loaded->merge(*loaded);
     }

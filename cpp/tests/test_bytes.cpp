@@ -18,14 +18,14 @@ TEST_CASE("an envelope is little-endian and ends in zlib's checksum") {
 TEST_CASE("an envelope is read back as written") {
   ByteWriter writer("TEST", 1);
   writer.f64s({1.5, -2});
-  writer.text("a\0b"s);
+  writer.blob("a\0b"s);
   writer.u64(1000);
   const std::string bytes = writer.finish();
 
   ByteReader reader(bytes, "TEST", 3, "thing");
   CHECK(reader.version() == 1);
   CHECK(reader.f64s() == std::vector<double>{1.5, -2});
-  CHECK(reader.text() == "a\0b"s);
+  CHECK(reader.blob() == "a\0b"s);
   CHECK_THROWS_WITH(reader.finish(), "the thing is damaged: bytes are left over");
   CHECK_THROWS_WITH(reader.f64s(), "the thing is damaged: a list is longer than the data");
   CHECK_THROWS_WITH(reader.u64(), "the thing is damaged: it is cut short");

@@ -22,7 +22,7 @@ class ByteWriter {
   void u64(std::uint64_t value);
   void f64(double value);
   void f64s(const std::vector<double>& values);
-  void text(std::string_view bytes);
+  void blob(std::string_view bytes);
   /// Appends the checksum and hands over the bytes.
   std::string finish();
 
@@ -41,7 +41,7 @@ class ByteReader {
   std::uint64_t u64();
   double f64();
   std::vector<double> f64s();
-  std::string_view text();
+  std::string_view blob();
   /// The length of a list whose items take at least `item_bytes`, so that it is safe to allocate.
   std::size_t length(std::size_t item_bytes);
   /// Reports the bytes as damaged unless `holds`.

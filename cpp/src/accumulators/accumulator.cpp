@@ -13,10 +13,10 @@ namespace {
 
 using detail::bits_of;
 using detail::Fixed;
+using detail::kUnitBits;
 using detail::Moments;
 using detail::Natural;
 using detail::shortest;
-using detail::unit_bits;
 
 constexpr double infinity = std::numeric_limits<double>::infinity();
 
@@ -46,7 +46,7 @@ Natural units_to_reach(double alpha, bool from_right, const Natural& divisor) {
     passed -= below;
     passed -= Natural(1);
   }
-  Natural units = passed >> unit_bits;
+  Natural units = passed >> kUnitBits;
   units.add(1);
   return units;
 }
@@ -80,7 +80,7 @@ bool Accumulator::check(const double* values, const double* weights, std::size_t
 }
 
 void Accumulator::check_room(std::uint64_t n) const {
-  if (n > detail::max_count - count_) {
+  if (n > detail::kMaxCount - count_) {
     throw std::invalid_argument("an accumulator holds at most 2^44 samples");
   }
 }
@@ -96,7 +96,7 @@ Natural Accumulator::divisor(Estimator estimator, std::optional<double> nu) cons
     throw std::invalid_argument("nu(n) must be positive and finite, not " + shortest(*nu));
   }
   if (estimator != Estimator::self_normalized) {
-    return Fixed(nu.value_or(static_cast<double>(count_))).units() * Natural(1, unit_bits);
+    return Fixed(nu.value_or(static_cast<double>(count_))).units() * Natural(1, kUnitBits);
   }
   const Natural total = moments(-infinity, infinity).weight;
   if (total.is_zero()) throw std::invalid_argument("all weights are zero");
@@ -123,7 +123,7 @@ double Accumulator::quantile(double alpha, Estimator estimator, std::optional<do
 double Accumulator::distribution(double y, Estimator estimator, std::optional<double> nu) const {
   if (std::isnan(y)) throw std::invalid_argument("y must be a number, not nan");
   const Natural whole = divisor(estimator, nu);
-  const Natural one(1, unit_bits);
+  const Natural one(1, kUnitBits);
   if (estimator != Estimator::right) return (moments(-infinity, y).weight * one).over(whole);
   const Natural above = moments(std::nextafter(y, infinity), infinity).weight * one;
   Natural difference = std::max(whole, above);
@@ -143,7 +143,7 @@ std::optional<Cell> Accumulator::locate(Estimator side, double mass) const {
 double Accumulator::event_variance(double alpha, Estimator estimator) const {
   const bool right = estimator == Estimator::right;
   const Natural whole = divisor(estimator, {});
-  const Natural total = whole >> unit_bits;
+  const Natural total = whole >> kUnitBits;
   const Natural units = units_to_reach(alpha, right, whole);
   const auto cell = crossing(right, units);
   const auto up_to = [&](double y) { return right ? moments(y, infinity) : moments(-infinity, y); };
@@ -167,7 +167,7 @@ double Accumulator::event_variance(double alpha, Estimator estimator) const {
 }
 
 double Accumulator::weight_variance() const {
-  const Natural total = divisor(Estimator::self_normalized, {}) >> unit_bits;
+  const Natural total = divisor(Estimator::self_normalized, {}) >> kUnitBits;
   const Natural squares = moments(-infinity, infinity).square * Natural(count_);
   return std::max(0.0, squares.over(total * total) - 1);
 }

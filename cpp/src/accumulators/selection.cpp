@@ -20,13 +20,13 @@ std::uint64_t rank_of(double value) {
   return bits ^ ((0 - (bits >> 63U)) | std::uint64_t{1} << 63U);
 }
 
-class Selection {
+class Search {
  public:
-  Selection(const SampleView& samples, bool from_right, const Natural& units)
+  Search(const SampleView& samples, bool from_right, const Natural& units)
       : all_(samples), rest_(samples), from_right_(from_right), units_(units) {
-    const double mass = units.over(Natural(1, unit_bits));
+    const double mass = units.over(Natural(1, kUnitBits));
     // Covers the rounding of a sum of all weights and buckets, in any order.
-    const double slack = static_cast<double>(samples.size + 16 * max_buckets) * 0x1p-52;
+    const double slack = static_cast<double>(samples.size + 16 * kMaxBuckets) * 0x1p-52;
     const double margin = mass * slack + std::numeric_limits<double>::denorm_min();
     maybe_ = mass < 1e308 ? mass - margin : 0;
     surely_ = mass < 1e308 ? mass + margin : infinity;
@@ -37,7 +37,7 @@ class Selection {
     bool by_rank = false;
     for (int round = 0; round < 12 && rest_.low < rest_.high; ++round) {
       const std::size_t size = rest_.size;
-      const std::size_t buckets = std::clamp<std::size_t>(size / 16, 16, max_buckets);
+      const std::size_t buckets = std::clamp<std::size_t>(size / 16, 16, kMaxBuckets);
       const double scale = static_cast<double>(buckets - 1) / (rest_.high - rest_.low);
       if (by_rank || scale == 0 || scale == infinity) {
         const std::uint64_t low = rank_of(rest_.low);
@@ -57,11 +57,11 @@ class Selection {
     if (!value) return std::nullopt;
     const Natural weight = moments_between(rest_, *value, *value).weight;
     const double answer = *value + 0.0;  // never -0.0
-    return Cell{answer, answer, answer, weight.over(Natural(1, unit_bits))};
+    return Cell{answer, answer, answer, weight.over(Natural(1, kUnitBits))};
   }
 
  private:
-  static constexpr std::size_t max_buckets = 2048;
+  static constexpr std::size_t kMaxBuckets = 2048;
 
   /// Keeps the buckets in which the running weight may cross. `bucket_of` must not decrease.
   template <class BucketOf>
@@ -154,7 +154,7 @@ Moments moments_between(const SampleView& samples, double low, double high) {
 }
 
 std::optional<Cell> select(const SampleView& samples, bool from_right, const Natural& units) {
-  return Selection(samples, from_right, units).run();
+  return Search(samples, from_right, units).run();
 }
 
 }  // namespace tailshift::detail

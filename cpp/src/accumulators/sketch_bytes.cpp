@@ -48,7 +48,7 @@ WeightedSketch WeightedSketch::from_bytes(std::string_view bytes) {
   sketch.precision_ = static_cast<unsigned>(precision);
   const std::uint64_t count = reader.u64();
   const std::uint64_t unweighted = reader.u64();
-  reader.require(count <= detail::max_count && unweighted <= 1, "its count is out of range");
+  reader.require(count <= detail::kMaxCount && unweighted <= 1, "its count is out of range");
   sketch.record(count, unweighted == 1);
 
   const std::size_t size = reader.length(72);
@@ -65,7 +65,7 @@ WeightedSketch WeightedSketch::from_bytes(std::string_view bytes) {
       sum->high = reader.u64();
     }
     reader.require(std::isfinite(bin.low) && std::isfinite(bin.high) && bin.low <= bin.high &&
-                       band < detail::band_count && bin.weight.rounded() > 0,
+                       band < detail::kBandCount && bin.weight.rounded() > 0,
                    "a bin is out of range");
     const std::uint64_t key = sketch.key_of(bin.low) | band;
     reader.require((sketch.key_of(bin.high) | band) == key, "a bin is too wide");

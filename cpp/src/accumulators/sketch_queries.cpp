@@ -43,7 +43,7 @@ Cell WeightedSketch::read_cell(Order::const_iterator& next, Order::const_iterato
   const double step = std::ldexp(moment / cell.weight - low_fraction, exponent - 1);
   cell.mean = std::clamp(offset < 0 ? cell.low - step : cell.low + step, cell.low, cell.high);
   cell.weight =
-      std::ldexp(cell.weight, static_cast<int>(32 * band) - static_cast<int>(detail::unit_bits));
+      std::ldexp(cell.weight, static_cast<int>(32 * band) - static_cast<int>(detail::kUnitBits));
   return cell;
 }
 
@@ -66,7 +66,7 @@ std::optional<Cell> WeightedSketch::crossing(bool from_right, const detail::Natu
     std::nth_element(begin, middle, end, [from_right](auto& a, auto& b) {
       return from_right ? b.key < a.key : a.key < b.key;
     });
-    std::array<detail::Wide, detail::band_count> sums{};
+    std::array<detail::Wide, detail::kBandCount> sums{};
     for (auto at = begin; at <= middle; ++at) sums[at->band()] += at->bin->weight;
     detail::Natural running = passed;
     for (std::size_t band = 0; band < sums.size(); ++band) sums[band].add_to(running, 32 * band);

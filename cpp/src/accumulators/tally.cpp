@@ -34,15 +34,15 @@ void Sketches::merge(const Sketches& other) {
 }
 
 void Sketches::save(ByteWriter& out) const {
-  out.text(pooled.to_bytes());
-  for (const WeightedSketch& replicate : replicates) out.text(replicate.to_bytes());
+  out.blob(pooled.to_bytes());
+  for (const WeightedSketch& replicate : replicates) out.blob(replicate.to_bytes());
 }
 
 Sketches Sketches::load(ByteReader& in) {
   Sketches loaded({0.0});
-  loaded.pooled = WeightedSketch::from_bytes(in.text());
+  loaded.pooled = WeightedSketch::from_bytes(in.blob());
   for (WeightedSketch& replicate : loaded.replicates) {
-    replicate = WeightedSketch::from_bytes(in.text());
+    replicate = WeightedSketch::from_bytes(in.blob());
   }
   return loaded;
 }
@@ -84,14 +84,14 @@ void Tally::move_to_sketches(const Values& anchors) {
 }
 
 void Tally::save(ByteWriter& out) const {
-  out.text(head_.to_bytes());
+  out.blob(head_.to_bytes());
   out.u64(sketches_ ? 1 : 0);
   if (sketches_) sketches_->save(out);
 }
 
 Tally Tally::load(ByteReader& in) {
   Tally loaded;
-  loaded.head_ = WeightedSample::from_bytes(in.text());
+  loaded.head_ = WeightedSample::from_bytes(in.blob());
   if (in.u64() != 0) loaded.sketches_ = Sketches::load(in);
   in.require(!loaded.sketches_ || loaded.head_.count() > 0, "its leading samples are missing");
   return loaded;

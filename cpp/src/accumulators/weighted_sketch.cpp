@@ -19,11 +19,11 @@ namespace {
 using detail::bits_of;
 using detail::double_of;
 using detail::Fixed;
-using detail::fraction_mask;
+using detail::kFractionMask;
 using detail::shortest;
 using detail::Wide;
 
-constexpr std::size_t block_size = 256;
+constexpr std::size_t kBlock = 256;
 /// Cells are this much narrower than asked for, which covers the rounding in place().
 constexpr double margin = 1 - 0x1p-16;
 
@@ -111,9 +111,9 @@ inline std::pair<std::uint64_t, std::uint64_t> WeightedSketch::place(double valu
   const std::uint64_t tiny = 0 - ((bits - (std::uint64_t{1} << 52U)) >> 63U);
   const std::uint64_t distance =
       (tiny & bits_of(std::abs(offset) * 0x1p64)) | (~tiny & (bits + (std::uint64_t{64} << 52U)));
-  const double fraction = double_of((distance & fraction_mask) | bits_of(1.0)) - 1;
+  const double fraction = double_of((distance & kFractionMask) | bits_of(1.0)) - 1;
   const std::uint64_t squeezed =
-      (distance & ~fraction_mask) | (bits_of(fraction * squeeze_ + 1) & fraction_mask);
+      (distance & ~kFractionMask) | (bits_of(fraction * squeeze_ + 1) & kFractionMask);
   const std::uint64_t below = 0 - (bits_of(offset) >> 63U);  // all ones below the anchor
   const std::uint64_t ordered = (squeezed >> 9U | std::uint64_t{1} << 55U) ^ below >> 8U;
   return {anchor << 56U | (ordered & ~std::uint64_t{127}), distance << 12U};
@@ -176,7 +176,7 @@ void WeightedSketch::reindex() {
 void WeightedSketch::make_room(std::size_t n) {
   const std::size_t size = bins_.size() + n;
   if (size > bins_.capacity()) {
-    const std::size_t most = max_bins_ + block_size;
+    const std::size_t most = max_bins_ + kBlock;
     bins_.reserve(size > most ? 2 * size : std::min(most, std::max(size, 2 * bins_.size())));
   }
   keys_.reserve(bins_.capacity());
@@ -198,12 +198,12 @@ void WeightedSketch::keep_within_budget() {
 void WeightedSketch::add_block(const double* values, const double* weights, std::size_t n) {
   // The first loops vectorize. The last looks ahead, so that its cache misses overlap its work.
   constexpr std::size_t ahead = 16;
-  std::array<std::uint64_t, block_size> keys;
-  std::array<std::uint64_t, block_size> fractions;
-  std::array<std::uint64_t, block_size> mantissas;
-  std::array<std::uint64_t, block_size> squares;
-  std::array<std::uint64_t, block_size> shifts;
-  std::array<std::uint32_t, block_size + ahead> guesses;
+  std::array<std::uint64_t, kBlock> keys;
+  std::array<std::uint64_t, kBlock> fractions;
+  std::array<std::uint64_t, kBlock> mantissas;
+  std::array<std::uint64_t, kBlock> squares;
+  std::array<std::uint64_t, kBlock> shifts;
+  std::array<std::uint32_t, kBlock + ahead> guesses;
   const std::uint64_t mask = key_mask();
   const auto place_all = [&](auto anchor_of) {
     for (std::size_t i = 0; i < n; ++i) {
@@ -219,7 +219,7 @@ void WeightedSketch::add_block(const double* values, const double* weights, std:
   if (borders_.empty()) {
     place_all([](std::size_t) { return 0; });
   } else {
-    std::array<std::uint64_t, block_size> nearest{};
+    std::array<std::uint64_t, kBlock> nearest{};
     for (const double border : borders_) {
       for (std::size_t i = 0; i < n; ++i) nearest[i] += values[i] > border ? 1 : 0;
     }
@@ -239,8 +239,8 @@ void WeightedSketch::add_block(const double* values, const double* weights, std:
   for (std::size_t i = 0; i < n; ++i) {
     prefetch(bins, guesses[i + ahead]);
     prefetch(stored, guesses[i + ahead]);
-    prefetch(values, i + block_size);
-    prefetch(weights, i + block_size);
+    prefetch(values, i + kBlock);
+    prefetch(weights, i + kBlock);
     if (mantissas[i] == 0) continue;
     Bin& bin = stored[guesses[i]] == keys[i] ? bins[guesses[i]] : bin_for(keys[i]);
     const double value = values[i] + 0.0;
@@ -255,10 +255,10 @@ void WeightedSketch::add_block(const double* values, const double* weights, std:
 
 void WeightedSketch::add(const double* values, const double* weights, std::size_t n) {
   const bool all_ones = check(values, weights, n);
-  std::array<double, block_size> ones;
+  std::array<double, kBlock> ones;
   if (weights == nullptr) ones.fill(1);
-  for (std::size_t done = 0; done < n; done += block_size) {
-    const std::size_t size = std::min(block_size, n - done);
+  for (std::size_t done = 0; done < n; done += kBlock) {
+    const std::size_t size = std::min(kBlock, n - done);
     make_room(size);
     run_fastest(
         [&] { add_block(values + done, weights != nullptr ? weights + done : ones.data(), size); });

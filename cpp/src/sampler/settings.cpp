@@ -61,7 +61,7 @@ void RobbinsMonro::check() const {
 
 void Settings::check() const {
   require(dim >= 1 && dim <= 100'000, "dim must lie between 1 and 100,000");
-  require(samples >= 64 && samples <= detail::max_count,
+  require(samples >= 64 && samples <= detail::kMaxCount,
           "samples must be at least 64, for an error to be estimated, and at most 2^44");
   require(levels.empty() || !threshold, "give either alpha or threshold, not both");
   for (const double level : levels) {

@@ -112,10 +112,12 @@ class AdaptiveTuner final : public Tuner {
     if (!varies || tail.samples.empty()) return scout(schedule_.next(used, false), tilt);
 
     TailFit fit = fit_tail(pool_, last, variables_, aim, tail, feedback.poll);
-    if (fit.suspect && aim.reached && size > 0 && looked_again == 0 && schedule_.second_look(used) > 0) {
+    if (fit.suspect && aim.reached && size > 0 && looked_again == 0 &&
+        schedule_.second_look(used) > 0) {
       // The wider the scouts, the better their hits agree on a direction.
       role_ = Role::scouts;
-      return {scouts(settings_.dim, 2 * expected_depth(settings_)), tilt, schedule_.second_look(used)};
+      return {scouts(settings_.dim, 2 * expected_depth(settings_)), tilt,
+              schedule_.second_look(used)};
     }
     if (size == 0 && aim.reached) fit.sharpen(pool_, aim);
     const Verdict verdict = truncation_.judge(std::abs(fit.reach() - reach_), fit.reach());
@@ -164,7 +166,7 @@ class AdaptiveTuner final : public Tuner {
   Matrix variables_;
   Schedule schedule_;
   Truncation truncation_;
-  double reach_ = 0;  ///< of the proposal in use
+  double reach_ = 0;          ///< of the proposal in use
   Role role_ = Role::scouts;  ///< of the stage under way
   Pool pool_;
 };

@@ -9,15 +9,19 @@ Role load_role(ByteReader& in) {
 }
 
 void Pool::add(const Stage& stage, const Part& outcome, Role role) {
-  stages_.push_back(
-      {stage, outcome, role, stage.proposal.draw(stage.seed, stage.begin, outcome.losses.size()).z, {}});
+  stages_.push_back({stage,
+                     outcome,
+                     role,
+                     stage.proposal.draw(stage.seed, stage.begin, outcome.losses.size()).z,
+                     {}});
   losses_.insert(losses_.end(), outcome.losses.begin(), outcome.losses.end());
 
   // The blend does not see the model's own noise. Once that is twisted, a tail sample from before
   // would outweigh hundreds of later ones, so earlier stages get less say. Probes keep theirs: they
   // lie where later stages hardly go.
   const auto say = [&stage](const Entry& entry) {
-    return !stage.tilt.empty() && entry.stage.tilt.empty() && entry.role != Role::probes ? 0.01 : 1.0;
+    return !stage.tilt.empty() && entry.stage.tilt.empty() && entry.role != Role::probes ? 0.01
+                                                                                         : 1.0;
   };
   weights_.clear();
   for (Entry& entry : stages_) {
@@ -40,7 +44,8 @@ Indices Pool::samples_of(Role role) const {
   Indices found;
   std::size_t position = 0;
   for (const Entry& entry : stages_) {
-    for (std::size_t i = 0; i < entry.z.columns() && entry.role == role; ++i) found.push_back(position + i);
+    for (std::size_t i = 0; i < entry.z.columns() && entry.role == role; ++i)
+      found.push_back(position + i);
     position += entry.z.columns();
   }
   return found;

@@ -9,7 +9,7 @@ namespace tailshift {
 struct TailFit {
   Frame frame;
   Mixture mixture;
-  Mixture edge = {};  ///< fitted to the boundary alone; may be empty
+  Mixture edge = {};     ///< fitted to the boundary alone; may be empty
   bool suspect = false;  ///< whether a loss that is otherwise plain seems to have one more region
 
   /// Fits `edge`, if the pool has samples enough there.

@@ -13,11 +13,11 @@
 
 namespace tailshift::detail {
 
-/// 1.0 is 2^unit_bits units. This choice makes [2^-24, 2^8), where most weights are, one band.
-constexpr std::size_t unit_bits = 1100;
-constexpr std::size_t band_count = 65;
-constexpr std::uint64_t max_count = std::uint64_t{1} << 44U;
-constexpr std::uint64_t fraction_mask = (std::uint64_t{1} << 52U) - 1;
+/// 1.0 is 2^kUnitBits units. This choice makes [2^-24, 2^8), where most weights are, one band.
+constexpr std::size_t kUnitBits = 1100;
+constexpr std::size_t kBandCount = 65;
+constexpr std::uint64_t kMaxCount = std::uint64_t{1} << 44U;
+constexpr std::uint64_t kFractionMask = (std::uint64_t{1} << 52U) - 1;
 
 inline std::uint64_t bits_of(double value) {
   std::uint64_t bits = 0;
@@ -67,8 +67,8 @@ struct Fixed {
   explicit Fixed(double value) {
     const std::uint64_t exponent = bits_of(value) >> 52U & 0x7FFU;
     const std::uint64_t normal = (exponent + 0x7FFU) >> 11U;  // 1 unless the exponent is 0
-    mantissa = (bits_of(value) & fraction_mask) | normal << 52U;
-    position = exponent - normal + (unit_bits - 1074);
+    mantissa = (bits_of(value) & kFractionMask) | normal << 52U;
+    position = exponent - normal + (kUnitBits - 1074);
   }
   std::uint64_t band() const { return position / 32; }
   /// One step of the mantissa, in the band's steps of 2^(32 band) units.
@@ -86,12 +86,12 @@ struct Moments {
 
 /// The same sums while they are being gathered.
 struct BandSums {
-  std::array<Wide, band_count> weights{};  ///< in steps of 2^(32 band) units
-  std::array<Wide, band_count> squares{};  ///< in steps of 2^(64 band + 84) square units
+  std::array<Wide, kBandCount> weights{};  ///< in steps of 2^(32 band) units
+  std::array<Wide, kBandCount> squares{};  ///< in steps of 2^(64 band + 84) square units
 
   Moments total() const {
     Moments sums;
-    for (std::size_t band = 0; band < band_count; ++band) {
+    for (std::size_t band = 0; band < kBandCount; ++band) {
       weights[band].add_to(sums.weight, 32 * band);
       squares[band].add_to(sums.square, 64 * band + 84);
     }

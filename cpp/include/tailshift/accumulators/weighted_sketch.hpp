@@ -21,10 +21,10 @@ namespace tailshift {
 /// neighbour, and error_bound() doubles. 32,000 bins take 2.6 MB.
 class WeightedSketch final : public Accumulator {
  public:
-  static constexpr std::size_t default_max_bins = 2'000'000;
+  static constexpr std::size_t kDefaultMaxBins = 2'000'000;
 
   explicit WeightedSketch(double relative_error = 1e-4, std::vector<double> anchors = {0.0},
-                          std::size_t max_bins = default_max_bins);
+                          std::size_t max_bins = kDefaultMaxBins);
 
   /// Null `weights` means ones.
   void add(const double* values, const double* weights, std::size_t n);
