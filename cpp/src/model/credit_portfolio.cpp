@@ -78,7 +78,7 @@ double CreditPortfolio::rare_loss(double size, double limit) const {
 }
 
 double CreditPortfolio::twist_toward(const Matrix& z, double mean_loss) const {
-  // Twisted draws cost about three times as much. They repay that once the loss must lie this
+  // Twisted draws cost several times as much. They repay that once the loss must lie this
   // many standard deviations from its mean given the factors.
   constexpr double kWorthwhile = 0.85;
 
