@@ -39,8 +39,9 @@ TEST_CASE("a one-factor book matches exact quadrature, with and without a twist"
   const CreditBook book = mixed_book(150, 0.3);  // more than one tile
   for (const std::size_t level : {8, 40}) {
     const double truth = exact_tail(book, level);
-    for (const Tilt& tilt : {Tilt{}, Tilt{{0.2}}, Tilt{{-0.1, 0.1, 0.3}}, Tilt{{0.1}, {2, 1}},
-                             Tilt{{-0.1, 0.1, 0.3}, {2, 1}, {10, 45}, {1}}}) {
+    for (const Tilt& tilt :
+         {Tilt{}, Tilt{{0.2}}, Tilt{{-0.1, 0.1, 0.3}}, Tilt{{0.1}, {2, 1}},
+          Tilt{{-0.1, 0.1, 0.3}, {2, 1}, {{1, 10, 0.1}, {1, 45, 1e-4}, {-1, 1, 0.1}}}}) {
       INFO("level ", level, ", parts ", tilt.parts());
       Draws(book, 20'000, tilt, {level == 8 ? 0 : -2.0}).check_tail(real(level), truth);
     }
@@ -70,22 +71,25 @@ TEST_CASE("the default method finds a tail that only a twist can reach") {
   CHECK(found.standard_error < 0.1 * std::sqrt(truth / 20'000));
 }
 
-TEST_CASE("a scenario whose factors reach the goal is left untwisted") {
+TEST_CASE("a scenario whose factors reach the goal is mostly left untwisted") {
   const CreditBook book = CreditBook::one_factor(Values(200, 1), Values(200, 0.01), 0.5);
-  const Tilt tilt{{1, 2}, {}, {5}};
+  const Tilt tilt{{1, 2}, {}, {{1, 5, 0.01}}};
   // At a shift of -8 the mean loss is above 100, and a weight near 1 means no twist.
   const CreditPortfolio model(book);
   const Scenarios scenarios = Proposal(1, {-8}).draw(1, 0, 64);
   Values loss(64);
   Values log_weight(64);
   model.evaluate(scenarios, tilt, loss.data(), log_weight.data());
-  for (const double value : log_weight) CHECK(std::abs(value) < 1e-6);
+  std::sort(log_weight.begin(), log_weight.end());
+  CHECK(std::abs(log_weight[20]) < 0.2);
+  CHECK(std::abs(log_weight.back()) < 0.2);
 }
 
 TEST_CASE("a twist is exact in a book with too many groups to keep their probabilities") {
   Values pd(33'000);
   for (std::size_t i = 0; i < pd.size(); ++i) pd[i] = 1e-4 * (1 + real(i) / 3300);
-  const Draws drawn(CreditBook::one_factor(Values(pd.size(), 1), pd, 0), 16, Tilt{{1}, {}, {60}});
+  const Draws drawn(CreditBook::one_factor(Values(pd.size(), 1), pd, 0), 16,
+                    Tilt{{1}, {}, {{1, 60, 0.01}}});
   double log_mgf = 0;
   double mean = 0;
   for (const double p : pd) {
@@ -161,7 +165,7 @@ TEST_CASE("a scenario's loss does not depend on its batch") {
   CreditBook book = mixed_book(40, 0.4);
   book.lgd.assign(40, 0.5);
   book.lgd_sd.assign(40, 0.2);
-  for (const Tilt& tilt : {Tilt{}, Tilt{{0.3}}, Tilt{{0.3, 0.6}, {}, {5}}}) {
+  for (const Tilt& tilt : {Tilt{}, Tilt{{0.3}}, Tilt{{0.3, 0.6}, {}, {{1, 5, 0.01}}}}) {
     const Draws all(book, 64, tilt);
     const Draws some(book, 30, tilt, {}, 7);
     CHECK(some.loss == Values(&all.loss[7], &all.loss[37]));

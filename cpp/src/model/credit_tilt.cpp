@@ -8,6 +8,8 @@ namespace {
 /// The least share of scenarios drawn without a twist. It bounds every weight by its inverse.
 constexpr double kUntwisted = 0.05;
 constexpr double kRareShare = 0.45;
+/// What the twists share whatever the goals, so that losses beyond those are seen too.
+constexpr double kEvenShare = 0.15;
 
 /// Log odds ratios are whole multiples of this, so that the kernels can sum them exactly.
 constexpr double kExponentStep = 0x1p-26;
@@ -28,6 +30,19 @@ Values rare_exponents(const CreditLayout& book, double size, double limit) {
     exponents[slot] = book.pd[slot] < 0.5 ? log_of(factor) : -log_of(factor);
   }
   return exponents;
+}
+
+/// Shares in proportion to exp(logs), [row][lane], that add up to 1 in each lane.
+Values softmax_by_lane(Values logs) {
+  Values tops(kLanes, -HUGE_VAL);
+  for (std::size_t i = 0; i < logs.size(); ++i)
+    tops[i % kLanes] = std::max(tops[i % kLanes], logs[i]);
+  for (std::size_t i = 0; i < logs.size(); ++i) logs[i] -= tops[i % kLanes];
+  Values shares = exp_of(std::move(logs));
+  Values totals(kLanes);
+  for (std::size_t i = 0; i < shares.size(); ++i) totals[i % kLanes] += shares[i];
+  for (std::size_t i = 0; i < shares.size(); ++i) shares[i] /= totals[i % kLanes];
+  return shares;
 }
 
 }  // namespace
@@ -54,35 +69,50 @@ CreditTilt::CreditTilt(const CreditLayout& book, const Tilt& tilt)
 
 /// One twist for all would overshoot where the factors alone reach the goal, and lose that part of
 /// the tail. So a twist's share falls with the cube of its Chernoff bound on reaching the goal.
-void CreditTilt::share_toward(double goal, double sign, double share) {
-  Values merits(shares_.size(), -HUGE_VAL);
-  std::fill_n(&merits[kLanes * parts()], kLanes, 0.0);
-  std::array<double, kLanes> best{};
+/// `log_bound` gets the least bound of each lane.
+Values CreditTilt::share_toward(const Goal& goal, Values& log_bound) const {
+  Values logs(shares_.size(), HUGE_VAL);
+  std::fill_n(&logs[kLanes * parts()], kLanes, 0.0);
+  log_bound.assign(kLanes, 0);
   for (std::size_t t = 0; t < tilt_.twists.size(); ++t) {
-    for (std::size_t lane = 0; lane < kLanes && sign * tilt_.twists[t] > 0; ++lane) {
-      const double merit = std::min(tilt_.twists[t] * goal - log_mgf_[kLanes * t + lane], 1e300);
-      merits[kLanes * t + lane] = merit;
-      best[lane] = std::max(best[lane], merit);
+    for (std::size_t lane = 0; lane < kLanes && goal.sign * tilt_.twists[t] > 0; ++lane) {
+      const std::size_t i = kLanes * t + lane;
+      logs[i] = std::max(log_mgf_[i] - tilt_.twists[t] * goal.loss, -1e300);
+      log_bound[lane] = std::min(log_bound[lane], logs[i]);
     }
   }
-  for (std::size_t i = 0; i < merits.size(); ++i) merits[i] = 3 * (merits[i] - best[i % kLanes]);
-  merits = exp_of(std::move(merits));
-  std::array<double, kLanes> totals{};
-  for (std::size_t i = 0; i < merits.size(); ++i) totals[i % kLanes] += merits[i];
-  for (double& total : totals) total = share / total;
-  for (std::size_t i = 0; i < merits.size(); ++i) shares_[i] += merits[i] * totals[i % kLanes];
+  scale(logs, -3);
+  return softmax_by_lane(std::move(logs));
+}
+
+/// A scenario mostly serves the goal whose tail it is most typical of.
+void CreditTilt::share_among_goals(double total) {
+  std::vector<Values> toward;
+  Values fitness;
+  Values log_bound;
+  for (const Goal& goal : tilt_.goals) {
+    toward.push_back(share_toward(goal, log_bound));
+    const double log_probability = log_of(std::max(goal.probability, 1e-300));
+    for (const double value : log_bound) fitness.push_back(value - log_probability);
+  }
+  fitness = softmax_by_lane(std::move(fitness));
+  for (std::size_t g = 0; g < toward.size(); ++g) {
+    for (std::size_t i = 0; i < shares_.size(); ++i) {
+      const double say = 0.8 * fitness[kLanes * g + i % kLanes] + 0.2 / real(toward.size());
+      shares_[i] += total * say * toward[g][i];
+    }
+  }
 }
 
 void CreditTilt::choose(Values log_mgf, std::uint64_t seed, std::uint64_t sample) {
   log_mgf_ = std::move(log_mgf);
   const std::size_t twists = tilt_.twists.size();
-  const std::size_t goals = tilt_.goals_up.size() + tilt_.goals_down.size();
   const double free = 1 - kUntwisted - (tilt_.rare.empty() ? 0 : kRareShare);
-  shares_.assign(kLanes * twists, goals == 0 && twists > 0 ? free / real(twists) : 0);
+  const double even = tilt_.goals.empty() ? free : kEvenShare * free;
+  shares_.assign(kLanes * twists, even / std::max(real(twists), 1.0));
   shares_.resize(kLanes * parts(), kRareShare);
-  shares_.resize(kLanes * (parts() + 1), kUntwisted + (goals + twists == 0 ? free : 0));
-  for (const double goal : tilt_.goals_up) share_toward(goal, 1, free / real(goals));
-  for (const double goal : tilt_.goals_down) share_toward(goal, -1, free / real(goals));
+  shares_.resize(kLanes * (parts() + 1), kUntwisted + (twists == 0 ? even : 0));
+  share_among_goals(free - even);
 
   for (std::size_t lane = 0; lane < kLanes; ++lane) {
     double u = to_uniform(random_bits(seed, Stream::tilt, sample + lane, 0));

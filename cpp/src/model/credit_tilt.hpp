@@ -28,7 +28,8 @@ class CreditTilt {
   std::array<double, kLanes> log_weight(const std::uint16_t* defaults) const;
 
  private:
-  void share_toward(double goal, double sign, double share);
+  Values share_toward(const Goal& goal, Values& log_bound) const;
+  void share_among_goals(double total);
 
   const Tilt& tilt_;
   std::size_t slots_;

@@ -22,6 +22,15 @@ namespace {
   throw std::invalid_argument(message.str());
 }
 
+std::vector<Goal> load_goals(ByteReader& in) {
+  std::vector<Goal> goals(in.length(24));
+  for (Goal& goal : goals) {
+    goal = {in.f64(), in.f64(), in.f64()};
+    in.require(all_finite({goal.sign, goal.loss, goal.probability}), "a goal is out of range");
+  }
+  return goals;
+}
+
 }  // namespace
 
 std::uint64_t Stage::block_end(std::uint64_t sample) const {
@@ -76,8 +85,12 @@ void Stage::save(ByteWriter& out) const {
   for (const std::uint64_t field : {seed, begin, end, block, std::uint64_t{counted}})
     out.u64(field);
   proposal.save(out);
-  for (const Values* field : {&tilt.twists, &tilt.rare, &tilt.goals_up, &tilt.goals_down})
-    out.f64s(*field);
+  out.f64s(tilt.twists);
+  out.f64s(tilt.rare);
+  out.u64(tilt.goals.size());
+  for (const auto& [sign, loss, probability] : tilt.goals) {
+    for (const double field : {sign, loss, probability}) out.f64(field);
+  }
   out.f64s(anchors);
 }
 
@@ -88,11 +101,10 @@ Stage Stage::load(ByteReader& in) {
               in.u64(),
               in.u64() != 0,
               Proposal::load(in),
-              {in.f64s(), in.f64s(), in.f64s(), in.f64s()},
+              {in.f64s(), in.f64s(), load_goals(in)},
               in.f64s()};
   in.require(stage.begin <= stage.end && stage.block > 0 && stage.block <= (1U << 16U) &&
-                 all_finite(stage.tilt.twists) && all_finite(stage.tilt.rare) &&
-                 all_finite(stage.tilt.goals_up) && all_finite(stage.tilt.goals_down),
+                 all_finite(stage.tilt.twists) && all_finite(stage.tilt.rare),
              "a stage is out of range");
   return stage;
 }

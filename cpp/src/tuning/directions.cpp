@@ -37,7 +37,10 @@ Gradients gradients(const Pool& pool, const Proposal& last, const Poll& poll) {
   const std::size_t most = std::max(std::min(10 * last.dim(), 2000 + 2 * last.dim()),
                                     std::min<std::size_t>(pool.size() / 2, 1500));
   std::vector<Indices> members(std::max<std::size_t>(regions.size(), 1));
+  // Probes are far from normal, and the tests for further directions would take that for a sign.
+  const Indices probes = pool.samples_of(Role::probes);
   for (std::size_t i = pool.size(); i-- > 0;) {
+    if (!probes.empty() && i >= probes.front() && i <= probes.back()) continue;
     std::size_t nearest = 0;
     for (std::size_t k = 1; k < along.size(); ++k) {
       if (along[k][i] > along[nearest][i]) nearest = k;
@@ -165,30 +168,6 @@ void explain(Matrix& basis, Matrix points, Values weights, const Poll& poll, dou
   }
 }
 
-/// Adds each variable whose probes found a part of the tail that `basis` does not show. Moments
-/// would not reveal so small a region. It takes `least` probes to count.
-void add_probed(Matrix& basis, const Matrix& variables, const Pool& pool, const Values& weights,
-                double least) {
-  constexpr double kFar = 3.3;
-  constexpr double kLeastShare = 0.001;
-  const Indices probes = pool.samples_of(Role::probes);
-  const Matrix points = pool.points(probes);
-  for (std::size_t row = 0; row < variables.rows() && !probes.empty(); ++row) {
-    Values rest(variables[row], variables[row + 1]);
-    orthogonalize(rest, basis);
-    const Values along = points.combine_rows(rest.data());
-    const double length = norm(rest);
-    double share = 0;
-    double count = 0;
-    for (std::size_t i = 0; i < along.size(); ++i) {
-      if (std::abs(along[i]) <= kFar * length || weights[probes[i]] == 0) continue;
-      share += weights[probes[i]];
-      count += 1;
-    }
-    if (share > kLeastShare && count >= least && length > 0.5) extend(basis, std::move(rest), 0);
-  }
-}
-
 /// Those of `hits` that no point of the tail accounts for, as seen along `basis`.
 Indices unexplained(const Pool& pool, const Indices& hits, const Matrix& basis,
                     const Matrix& tail) {
@@ -205,6 +184,34 @@ Indices unexplained(const Pool& pool, const Indices& hits, const Matrix& basis,
     if (behind < 3) left.push_back(hits[k]);
   }
   return left;
+}
+
+/// Adds each variable whose probes found a part of the tail that `basis` does not show. Moments
+/// would not reveal so small a region. It takes `least` probes to count.
+void add_probed(Matrix& basis, const Matrix& variables, const Pool& pool, const Values& weights,
+                const Matrix& tail, double least) {
+  constexpr double kFar = 3.3;
+  constexpr double kLeastShare = 0.001;
+  Indices probes = pool.samples_of(Role::probes);
+  probes.erase(
+      std::remove_if(probes.begin(), probes.end(), [&](auto i) { return weights[i] == 0; }),
+      probes.end());
+  probes = unexplained(pool, probes, basis, tail);
+  const Matrix points = pool.points(probes);
+  for (std::size_t row = 0; row < variables.rows() && !probes.empty(); ++row) {
+    Values rest(variables[row], variables[row + 1]);
+    orthogonalize(rest, basis);
+    const Values along = points.combine_rows(rest.data());
+    const double length = norm(rest);
+    double share = 0;
+    double count = 0;
+    for (std::size_t i = 0; i < along.size(); ++i) {
+      if (std::abs(along[i]) <= kFar * length) continue;
+      share += weights[probes[i]];
+      count += 1;
+    }
+    if (share > kLeastShare && count >= least && length > 0.5) extend(basis, std::move(rest), 0);
+  }
 }
 
 }  // namespace
@@ -243,7 +250,7 @@ Subspace find_directions(const Pool& pool, const Proposal& last, const Matrix& v
       blur = std::max(blur, gradient.error);
     }
     // A variable's direction is exact, so it goes before any estimate of the same.
-    if (leading && calm()) add_probed(basis, variables, pool, aim.weights, 3);
+    if (leading && calm()) add_probed(basis, variables, pool, aim.weights, points, 3);
   }
 
   // Residuals show curvature, and with it further regions, from all samples and without weights.
@@ -265,7 +272,7 @@ Subspace find_directions(const Pool& pool, const Proposal& last, const Matrix& v
 
   Indices strays;
   if (calm()) {
-    add_probed(basis, variables, pool, aim.weights, 1);
+    add_probed(basis, variables, pool, aim.weights, points, 1);
     // The hits that are left over are few, and a needless direction costs less than a lost region.
     strays = unexplained(pool, hits, basis, points);
     explain(basis, pool.points(strays), Values(strays.size(), 1), poll, 0.4);

@@ -33,7 +33,7 @@ Tilt choose_tilt(const Model& model, const Pool& pool, const Aim& aim, double sa
     }
   }
   const Indices order = order_by(positions);
-  const std::size_t count = std::min<std::size_t>(order.size(), 4);
+  const std::size_t count = std::min<std::size_t>(order.size(), 6);
   double most = 0;
   double least = 0;
   for (std::size_t k = 0; k < count; ++k) {
@@ -47,7 +47,7 @@ Tilt choose_tilt(const Model& model, const Pool& pool, const Aim& aim, double sa
     const double loss = tilt.rare.empty() ? sum(losses) / real(losses.size())
                                           : losses[order_by(losses)[losses.size() / 2]];
     const double twist = model.twist_toward(pool.points(typical.samples), loss);
-    (target.sign > 0 ? tilt.goals_up : tilt.goals_down).push_back(loss);
+    tilt.goals.push_back({target.sign, loss, target.probability});
     if (target.sign * twist <= 0) continue;
     most = std::max(most, twist);
     least = std::min(least, twist);

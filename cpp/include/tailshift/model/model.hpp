@@ -8,16 +8,22 @@
 
 namespace tailshift {
 
+/// A loss typical of a tail.
+struct Goal {
+  double sign;  ///< 1 for the right tail, -1 for the left
+  double loss;
+  double probability;  ///< of the tail
+};
+
 /// A change of the distribution of a model's own noise. Each scenario draws from one of its parts.
 struct Tilt {
   /// Exponential twists in the loss.
   std::vector<double> twists;
   /// Raises single events that lose more than rare[0] and have a probability below rare[1].
   std::vector<double> rare = {};
-  // Losses to be reached in the right and in the left tail. A scenario favours the twists that
-  // carry it to one of them, given its z. With no goals, all twists are equally likely.
-  std::vector<double> goals_up = {};
-  std::vector<double> goals_down = {};
+  /// A scenario favours the twists that carry it to one of these, given its z. With no goals, all
+  /// twists are equally likely.
+  std::vector<Goal> goals = {};
 
   std::size_t parts() const { return twists.size() + (rare.empty() ? 0 : 1); }
   bool empty() const { return parts() == 0; }
