@@ -16,14 +16,14 @@ void append(std::string& bytes, std::uint64_t value, std::size_t size) {
 }
 
 template <std::size_t... Index>
-std::uint64_t decode(const char* bytes, std::index_sequence<Index...> /*positions*/) {
+std::uint64_t decode(std::string_view bytes, std::index_sequence<Index...> /*positions*/) {
   return (... | (std::uint64_t{static_cast<unsigned char>(bytes[Index])} << (8 * Index)));
 }
 
 /// Written out byte by byte, which compilers turn into one load.
 template <std::size_t Size>
 std::uint64_t decode(std::string_view bytes) {
-  return decode(bytes.data(), std::make_index_sequence<Size>());
+  return decode(bytes, std::make_index_sequence<Size>());
 }
 
 /// Row k is the effect of a byte that k more bytes follow.

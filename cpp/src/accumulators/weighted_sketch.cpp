@@ -31,9 +31,9 @@ constexpr double margin = 1 - 0x1p-16;
 template <class T>
 void prefetch([[maybe_unused]] const T* items, [[maybe_unused]] std::size_t index) {
 #ifdef __GNUC__
+  const std::uintptr_t address = reinterpret_cast<std::uintptr_t>(items) + index * sizeof(T);
   // NOLINTNEXTLINE(performance-no-int-to-ptr): a pointer that far out would be undefined
-  __builtin_prefetch(
-      reinterpret_cast<const void*>(reinterpret_cast<std::uintptr_t>(items) + index * sizeof(T)));
+  __builtin_prefetch(reinterpret_cast<const void*>(address));
 #endif
 }
 

@@ -19,9 +19,11 @@ Values mixing_at(const Values& table, const double* z, std::size_t count) {
 }  // namespace
 
 CreditDraw::CreditDraw(const CreditLayout& book, const Tilt& tilt)
-    : defaults(book.slots()), book_(book), factors_(kLanes * book.factor_map.rows()) {
+    : defaults(book.slots()),
+      book_(book),
+      tilt_(book, tilt),
+      factors_(kLanes * book.factor_map.rows()) {
   mixing_.fill(1);  // idle lanes too must give no NaN
-  if (!tilt.empty()) tilt_.emplace(book, tilt);
 }
 
 void CreditDraw::take(const Matrix& z) {
@@ -75,33 +77,34 @@ const double* CreditDraw::probabilities(std::size_t tile, bool again) {
 
 void CreditDraw::draw(std::uint64_t seed, std::uint64_t sample, bool itemize) {
   const Kernels& kernel = kernels();
-  if (tilt_) {
-    Values log_mgf(kLanes * tilt_->parts());
+  const bool tilted = tilt_.parts() > 0;
+  if (tilted) {
+    Values log_mgf(kLanes * tilt_.parts());
     for (std::size_t t = 0; t < book_.tiles(); ++t) {
-      kernel.add_log_mgf(tile_at(t, seed, sample), tilt_->twists(t, probabilities(t, false)),
+      kernel.add_log_mgf(tile_at(t, seed, sample), tilt_.twists(t, probabilities(t, false)),
                          log_mgf.data());
     }
-    tilt_->choose(std::move(log_mgf), seed, sample);
+    tilt_.choose(std::move(log_mgf), seed, sample);
   }
-  const bool totals_only = !itemize && !tilt_ && book_.beta_slot.empty();
+  const bool totals_only = !itemize && !tilted && book_.beta_slot.empty();
   Units units{};
   for (std::size_t t = 0; t < book_.tiles(); ++t) {
     const std::size_t first = t * kTile;
     const Tile tile = tile_at(t, seed, sample);
-    if (!tilt_) probits(t);
+    if (!tilted) probits(t);
     if (totals_only) {
       kernel.sum_defaults(tile, &book_.fixed[first], units.data());
       continue;
     }
-    if (tilt_) {
-      kernel.draw_twisted_defaults(tile, tilt_->twists(t, probabilities(t, true)), tilt_->chosen(),
+    if (tilted) {
+      kernel.draw_twisted_defaults(tile, tilt_.twists(t, probabilities(t, true)), tilt_.chosen(),
                                    &defaults[first]);
     } else {
       kernel.draw_defaults(tile, &defaults[first]);
     }
     kernel.add_defaults(&defaults[first], &book_.fixed[first], tile.obligors, units.data());
   }
-  if (tilt_) log_weight = tilt_->log_weight(defaults.data());
+  if (tilted) log_weight = tilt_.log_weight(defaults.data());
   add_recoveries(seed, sample, itemize, units);
   for (std::size_t lane = 0; lane < kLanes; ++lane) loss[lane] = book_.to_loss(units[lane]);
 }

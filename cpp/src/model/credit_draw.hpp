@@ -1,7 +1,6 @@
 #pragma once
 
 #include <array>
-#include <optional>
 
 #include "model/credit_tilt.hpp"
 
@@ -41,7 +40,7 @@ class CreditDraw {
   const double* probabilities(std::size_t tile, bool again);
 
   const CreditLayout& book_;
-  std::optional<CreditTilt> tilt_;
+  CreditTilt tilt_;
   Matrix all_factors_;
   Values all_mixing_;
   detail::Buffer<double> probabilities_;
