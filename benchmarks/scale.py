@@ -63,9 +63,13 @@ def alone(work: Callable[..., float], *arguments: Any) -> tuple[float, float]:
 
 def growth(unit: str, sizes: list[int], measure: Callable[[int], tuple[float, float]]) -> None:
     print(f"\n{unit:>12} {'seconds':>9} {'peak MB':>9}  time per unit, over the first row's")
-    first = None
+    # A short size comes several times, on both sides of a long one, to meet the same slow spells.
+    found: dict[int, list[tuple[float, float]]] = {}
     for size in sizes:
-        seconds, peak = measure(size)
+        found.setdefault(size, []).append(measure(size))
+    first = None
+    for size, runs in found.items():
+        seconds, peak = np.mean(runs, axis=0)[0], np.max(runs, axis=0)[1]
         first = first or seconds / size
         print(f"{size:>12,} {seconds:>9.2f} {peak:>9.0f}  {seconds / size / first:.2f}")
 
@@ -98,7 +102,7 @@ def on_dask(model: ts.CreditPortfolio, samples: int, workers: int) -> float:
 
 def dask_speedup(model: ts.CreditPortfolio, samples: int) -> None:
     """They take turns, so that a slow spell falls on both."""
-    seconds = np.array([[on_dask(model, samples, workers) for workers in (1, 2)] for _ in range(3)])
+    seconds = np.array([[on_dask(model, samples, workers) for workers in (1, 2)] for _ in range(2)])
     for one, two in seconds:
         print(f"Dask: one worker {one:.1f} s, two workers {two:.1f} s, ratio {one / two:.2f}")
     print(f"  ratio of the totals {seconds[:, 0].sum() / seconds[:, 1].sum():.2f}")
@@ -139,7 +143,7 @@ def serial_share(model: ts.CreditPortfolio, samples: int) -> None:
     share = 1 - worker.seconds / whole
     per_task = np.diff(marks)[-len(worker.traffic) :]
     out, back = np.max(worker.traffic, axis=0)
-    print(f"serial share {share:.2%} of {whole:.1f} processor seconds")
+    print(f"serial share {share:.2%} of {whole:.1f} processor seconds, {samples:,} samples")
     print(f"  merging a task's sketches: median {np.median(per_task) * 1e3:.1f} ms")
     print(f"  tuning, exact samples and the result: {share * whole - per_task.sum():.2f} s")
     print(
@@ -154,14 +158,17 @@ def main() -> None:
     if parser.parse_args().quick:
         lengths, books, each, obligors, spread = [300_000, 3_000_000], [2000, 20_000], 5000, 100, 3
     else:
-        lengths, books = [10**7, 10**8, 2 * 10**8], [10**5, 10**6]
-        each, obligors, spread = 20_000, 2000, 12
+        lengths, books = (
+            [*[10**7] * 2, 10**8, *[10**7] * 2, 2 * 10**8, *[10**7] * 2],
+            [10**5, 10**6],
+        )
+        each, obligors, spread = 20_000, 2000, 40
     print(f"A portfolio of 100 obligors; then {each:,} samples of one read from CSV")
     growth("samples", lengths, lambda samples: alone(long_run, samples))
     growth("obligors", books, lambda size: from_file(size, each))
     print(f"\n{obligors:,} obligors, {spread} million samples")
     dask_speedup(portfolio(obligors), spread * 10**6)
-    serial_share(portfolio(obligors), spread * 10**6)
+    serial_share(portfolio(obligors), min(spread, 12) * 10**6)
 
 
 if __name__ == "__main__":

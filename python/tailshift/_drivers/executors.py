@@ -40,11 +40,13 @@ def _work_in_pool(key: str, pickled: bytes | None, *task: Any) -> Outcome:
 class Workers:
     """Keeps two tasks per worker in flight, and hands their parts on in order."""
 
-    _task_seconds = 0.25  # short, since a pool cannot be shut down before its tasks end
+    # Of a task, at first and in a long run. A pool cannot be shut down before its tasks end.
+    _task_seconds = (0.25, 0.25)
 
     def __init__(self, executor: Any, model: Model) -> None:
         self._executor, self._model = executor, model
-        self._pace = Pace(self._task_seconds, 2**26)
+        self._pace = Pace(self._task_seconds[0], 2**26)
+        self._started = time.monotonic()
 
     def _count(self) -> int:
         return getattr(self._executor, "_max_workers", None) or usable_cpus()
@@ -71,7 +73,9 @@ class Workers:
             while pending or first < last:
                 workers = self._count()
                 # However many workers there are, at most 20 parts a second come back to be merged.
-                self._pace.seconds = max(self._task_seconds, workers / 20)
+                shortest, longest = self._task_seconds
+                grown = min((time.monotonic() - self._started) / 4, longest)
+                self._pace.seconds = max(shortest, grown, workers / 20)
                 while first < last and len(pending) < 2 * workers:
                     # Tasks shrink toward the end, so that the workers finish together.
                     least = min(-(-total // workers), self._pace.samples // 8)
@@ -109,7 +113,7 @@ class PoolWorkers(Workers):
 class DaskWorkers(Workers):
     """Dask reruns a lost worker's tasks. The model is sent again only if every copy is lost."""
 
-    _task_seconds = 1.0
+    _task_seconds = (1.0, 5.0)  # each costs the scheduler and the caller tens of milliseconds
 
     def __init__(self, client: Any, model: Model, options: dict[str, Any]) -> None:
         if client.asynchronous:
