@@ -12,6 +12,7 @@ import numpy as np
 import problems
 from common import header, row
 from problems import Problem
+from public_problems import public
 
 import tailshift as ts
 
@@ -66,7 +67,7 @@ def main() -> None:
     arguments = parser.parse_args()
     warnings.simplefilter("ignore", ts.TailshiftWarning)
 
-    cases = [(p, p.model()) for p in problems.public() + problems.linear() + problems.own()]
+    cases = [(p, p.model()) for p in public() + problems.linear() + problems.own()]
     cases += books.known()
 
     def table(cases: list[tuple[Problem, Any]], first: int) -> dict[str, Outcome]:
@@ -87,8 +88,8 @@ def main() -> None:
     coverage = np.array([found.coverage for found in outcomes.values()])
     row("**pooled**", "", *percent(np.nanmean(coverage, axis=0)), "", "")
     row("**lowest**", "", *percent(np.nanmin(coverage, axis=0)), "", "")
-    if public := [outcomes[p.name].error for p in problems.public() if p.name in outcomes]:
-        print(f"\nMedian error on the {len(public)} public problems: {np.median(public):.2%}")
+    if errors := [outcomes[p.name].error for p in public() if p.name in outcomes]:
+        print(f"\nMedian error on the {len(errors)} public problems: {np.median(errors):.2%}")
 
     if arguments.peer_seeds:
         import openturns_peer

@@ -6,11 +6,12 @@ import numpy as np
 import problems
 import pytest
 from known import assert_near, first, normal
+from public_problems import public
 from scipy import stats
 
 import tailshift as ts
 
-PROBLEMS = problems.public() + problems.linear() + problems.own()
+PROBLEMS = public() + problems.linear() + problems.own()
 
 
 @pytest.mark.parametrize("problem", PROBLEMS, ids=lambda problem: problem.name)

@@ -96,7 +96,10 @@ TEST_CASE("a twist is exact in a book with too many groups to keep their probabi
     log_mgf += std::log1p(p * std::expm1(1.0));
     mean += p * std::exp(1.0) / (1 + p * std::expm1(1.0));
   }
-  check_mean(16, mean, [&](std::size_t i) { return drawn.loss[i] > 33 ? drawn.loss[i] : mean; });
+  // One scenario in twenty is left untwisted, with a mean loss of 20.
+  Values twisted = drawn.loss;
+  std::sort(twisted.rbegin(), twisted.rend());
+  CHECK(std::abs(twisted[8] - mean) < std::sqrt(mean));
   for (std::size_t i = 0; i < 16; ++i) {
     CHECK(drawn.weight[i] * (0.05 + 0.95 * std::exp(drawn.loss[i] - log_mgf)) ==
           doctest::Approx(1).epsilon(1e-4));
