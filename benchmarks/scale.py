@@ -5,6 +5,7 @@ import multiprocessing
 import pickle
 import resource
 import sys
+import threading
 import time
 from collections.abc import Callable
 from concurrent.futures import Executor, Future, ProcessPoolExecutor
@@ -15,8 +16,6 @@ from typing import Any
 import numpy as np
 
 import tailshift as ts
-
-EXACT = 2**21  # counted samples, after which workers send sketches
 
 
 def loans(obligors: int) -> dict[str, Any]:
@@ -83,7 +82,16 @@ def from_file(obligors: int, samples: int) -> tuple[float, float]:
         return alone(large_book, path, samples)
 
 
-def on_dask(model: ts.CreditPortfolio, samples: int, workers: int) -> float:
+def task_seconds() -> float:
+    """The processor time of a Dask worker's task threads."""
+    import psutil
+
+    own = {t.native_id for t in threading.enumerate() if "Dask-Default" in t.name}
+    return sum(t.user_time + t.system_time for t in psutil.Process().threads() if t.id in own)
+
+
+def on_dask(model: ts.CreditPortfolio, samples: int, workers: int) -> tuple[float, float]:
+    """The seconds of a run, and the processor seconds of its tasks."""
     from distributed import Client, LocalCluster
 
     with (
@@ -97,15 +105,23 @@ def on_dask(model: ts.CreditPortfolio, samples: int, workers: int) -> float:
         Client(cluster) as client,
     ):
         timed(model, 10_000, executor=client)  # the workers import tailshift
-        return timed(model, samples, executor=client)
+        before = sum(client.run(task_seconds).values())
+        seconds = timed(model, samples, executor=client)
+        return seconds, sum(client.run(task_seconds).values()) - before
 
 
-def dask_speedup(model: ts.CreditPortfolio, samples: int) -> None:
-    """They take turns, so that a slow spell falls on both."""
-    seconds = np.array([[on_dask(model, samples, workers) for workers in (1, 2)] for _ in range(2)])
-    for one, two in seconds:
+def dask_speedup(model: ts.CreditPortfolio, samples: int, turns: int) -> None:
+    """They take turns at going first, so that slow spells and drifts fall on both."""
+    totals = np.zeros((2, 2))
+    for turn in range(turns):
+        order = (2, 1) if turn % 2 else (1, 2)
+        found = {workers: on_dask(model, samples, workers) for workers in order}
+        totals += [found[1], found[2]]
+        one, two = found[1][0], found[2][0]
         print(f"Dask: one worker {one:.1f} s, two workers {two:.1f} s, ratio {one / two:.2f}")
-    print(f"  ratio of the totals {seconds[:, 0].sum() / seconds[:, 1].sum():.2f}")
+    print(f"  ratio of the totals {totals[0, 0] / totals[1, 0]:.2f}")
+    one, two = totals[:, 1] / totals[:, 0]
+    print(f"  cores at work on tasks: {one:.2f} and {two:.2f}, ratio {two / one:.2f}")
 
 
 class Metered(Executor):
@@ -123,9 +139,9 @@ class Metered(Executor):
         reply = pickle.dumps(work(*pickle.loads(task)[1]))
         self.seconds += time.process_time() - started
         future: Future[Any] = Future()
-        future.set_result(pickle.loads(reply))
-        *_, stage, first, _ = arguments
-        if stage.counted and first >= EXACT:
+        outcome = pickle.loads(reply)
+        future.set_result(outcome)
+        if not outcome[0].losses:
             self.traffic.append((len(task), len(reply)))
         return future
 
@@ -142,32 +158,37 @@ def serial_share(model: ts.CreditPortfolio, samples: int) -> None:
     whole = time.process_time() - started
     share = 1 - worker.seconds / whole
     per_task = np.diff(marks)[-len(worker.traffic) :]
+    merge, fixed = np.median(per_task), share * whole - per_task.sum()
     out, back = np.max(worker.traffic, axis=0)
     print(f"serial share {share:.2%} of {whole:.1f} processor seconds, {samples:,} samples")
-    print(f"  merging a task's sketches: median {np.median(per_task) * 1e3:.1f} ms")
-    print(f"  tuning, exact samples and the result: {share * whole - per_task.sum():.2f} s")
+    print(f"  merging a task's sketches: median {merge * 1e3:.1f} ms")
+    print(f"  tuning, exact samples and the result: {fixed:.2f} s")
     print(
         f"bytes: model {len(pickle.dumps(model)):,} once; task at most {out:,} out, {back:,} back"
     )
-    print(f"projection by Amdahl, 1,000 workers: {1 / (share + (1 - share) / 1000):.0f} times")
+    print("projections for 1,000 workers")
+    print(f"  this run, by Amdahl: {1 / (share + (1 - share) / 1000):.0f} times")
+    # Merges overlap with the work, but for each worker's last two.
+    print(f"  ten minutes' work for each: {1000 * 600 / (600 + fixed + 2000 * merge):.0f} times")
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--quick", action="store_true", help="small sizes, to see that it runs")
     if parser.parse_args().quick:
-        lengths, books, each, obligors, spread = [300_000, 3_000_000], [2000, 20_000], 5000, 100, 3
+        lengths, books = [300_000, 3_000_000], [2000, 20_000]
+        each, obligors, spread, turns = 5000, 100, 3, 1
     else:
         lengths, books = (
             [*[10**7] * 2, 10**8, *[10**7] * 2, 2 * 10**8, *[10**7] * 2],
             [10**5, 10**6],
         )
-        each, obligors, spread = 20_000, 2000, 40
+        each, obligors, spread, turns = 20_000, 2000, 40, 4
     print(f"A portfolio of 100 obligors; then {each:,} samples of one read from CSV")
     growth("samples", lengths, lambda samples: alone(long_run, samples))
     growth("obligors", books, lambda size: from_file(size, each))
     print(f"\n{obligors:,} obligors, {spread} million samples")
-    dask_speedup(portfolio(obligors), spread * 10**6)
+    dask_speedup(portfolio(obligors), spread * 10**6, turns)
     serial_share(portfolio(obligors), min(spread, 12) * 10**6)
 
 

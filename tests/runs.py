@@ -13,7 +13,8 @@ import numpy as np
 import tailshift as ts
 
 PATIENCE = 300  # seconds; reached only by a hang
-EXACT = 2**21  # counted samples, after which a run moves to sketches
+EXACT = 2**21  # counted samples that a run can keep exactly
+EARLY = 2**18  # where a run that is sure to pass EXACT moves to sketches
 MEAN = np.array([0.1, -0.2, 0.3])
 COV = np.array([[1.0, 0.3, 0.1], [0.3, 2.0, -0.4], [0.1, -0.4, 0.5]])
 

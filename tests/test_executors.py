@@ -17,6 +17,7 @@ from contextlib import contextmanager
 import pytest
 from runs import (
     CASES,
+    EARLY,
     EXACT,
     PATIENCE,
     SETTINGS,
@@ -33,6 +34,7 @@ from runs import (
 from scipy import stats
 
 import tailshift as ts
+from tailshift._drivers import executors
 
 pytestmark = [
     pytest.mark.filterwarnings("ignore::tailshift.TailshiftWarning"),
@@ -163,9 +165,24 @@ def test_traffic_and_work_in_flight_are_bounded():
     ts.estimate(model, samples=EXACT + 200_000, seed=1, executor=executor, progress=progress)
     assert max(in_flight) == 2 * 3 - 1
     assert sum(isinstance(part, bytes) for task in executor.tasks for part in task) == 3
-    late = [part for part, _ in executor.outcomes if part.end > EXACT and part.begin < 2 * EXACT]
+    late = [part for part, _ in executor.outcomes if part.end > EARLY and part.begin < 2 * EXACT]
     assert late
     assert not any(part.losses for part in late)
+
+
+@pytest.mark.parametrize(("seconds", "sent"), [(1e-9, False), (1.0, True)])
+def test_a_portfolios_tuning_is_sent_out_only_if_it_is_slow(monkeypatch, seconds, sent):
+    work, stages = executors._work, []
+
+    def clocked(model, stage, first, last):
+        stages.append((stage.counted, stage.begin))
+        return work(model, stage, first, last)[0], seconds
+
+    monkeypatch.setattr(executors, "_work", clocked)
+    with ThreadPoolExecutor(2) as pool:
+        assert run("portfolio", "adaptive", executor=pool) == reference("portfolio", "adaptive")
+    assert (len({begin for counted, begin in stages if not counted}) > 1) == sent
+    assert any(counted for counted, _ in stages)
 
 
 def test_a_slow_loss_is_spread_from_the_first_batch():

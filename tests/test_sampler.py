@@ -5,7 +5,7 @@ import pickle
 
 import numpy as np
 import pytest
-from runs import COV, EXACT, MEAN, SETTINGS, bits, function, reference, total
+from runs import COV, EARLY, EXACT, MEAN, SETTINGS, bits, function, reference, total
 from scipy import stats
 
 import tailshift as ts
@@ -42,7 +42,7 @@ def test_pickling_between_any_two_calls_changes_nothing(name):
 
 def test_pickling_around_the_move_to_sketches_changes_nothing():
     sampler = new_sampler("sketched")
-    for stop in (EXACT - 50_000, EXACT + 100_000):
+    for stop in (EARLY - 50_000, EARLY + 100_000):
         while sampler.samples < stop:
             sampler.tell(total(sampler.ask()))
         sampler = reborn(sampler)
@@ -125,6 +125,23 @@ def test_running_out_of_budget_first_is_a_warning():
     assert "ran out" in result.warnings[0]
     with pytest.warns(ts.TailshiftWarning, match="ran out"):
         ts.estimate_mean(function(), seed=1, rtol=1e-9, samples=10_000)
+
+
+@pytest.mark.parametrize(
+    ("keywords", "exact"),
+    [
+        ({"samples": EXACT + 1}, EARLY),
+        ({"samples": 200_000_000}, 2**20),
+        ({"samples": 10**12}, EXACT),
+        ({"samples": EXACT + 100_000, "rtol": 1e-9}, EXACT),
+    ],
+)
+def test_a_run_moves_to_sketches_early_only_if_it_is_sure_to_need_them(keywords, exact):
+    sampler = ts.Sampler(dim=1, seed=1, method=ts.Static([3.0]), **keywords)
+    while sampler.samples < exact:
+        assert not sampler._run.tally.sketched
+        sampler.tell(total(sampler.ask()))
+    assert sampler._run.tally.sketched
 
 
 def test_the_sketch_stays_accurate_under_a_large_offset():

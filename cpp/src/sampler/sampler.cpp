@@ -70,11 +70,20 @@ std::uint64_t Sampler::check_after(std::uint64_t count) const {
   return units * unit;
 }
 
+/// A run that is sure to need sketches moves early, since the move is serial and workers send whole
+/// samples until then. Anchors from 1/256 of the run lie within some 16 of its standard errors.
+std::uint64_t Sampler::sketch_after(std::uint64_t count) const {
+  const bool sure = !tuner_ && stage().end > Tally::kMostExact && check_after(count) == UINT64_MAX;
+  std::uint64_t exact = sure ? Tally::kMostExact / 8 : Tally::kMostExact;
+  while (exact < Tally::kMostExact && (exact <= count || exact < stage().end / 256)) exact *= 2;
+  return exact;
+}
+
 std::uint64_t Sampler::horizon() const {
   if (done()) return position_;
   if (!stage().counted) return stage().end;
   const std::uint64_t horizon = std::min(stage().end, check_after(position_));
-  return tally_.sketches() ? horizon : std::min(horizon, Tally::kMostExact);
+  return tally_.sketches() ? horizon : std::min(horizon, sketch_after(position_));
 }
 
 void Sampler::absorb(const Part& part, const Model* model, const Poll& poll) {
@@ -93,6 +102,7 @@ void Sampler::absorb(const Part& part, const Model* model, const Poll& poll) {
     witness_ = {stage(),
                 {part.losses.data(), part.losses.data() + std::min(kLanes, part.losses.size())}};
   }
+  const bool outgrown = !tally_.sketches() && part.end == sketch_after(part.begin);
   asked_.reset();
   position_ = part.end;
   used_ += part.end - part.begin;
@@ -109,7 +119,7 @@ void Sampler::absorb(const Part& part, const Model* model, const Poll& poll) {
           tuner_->update({stage(), outcome_, used_, tally_, model, poll ? poll : [] {}}, trace_));
     }
   }
-  if (position_ == Tally::kMostExact && !done()) {
+  if (outgrown && !done()) {
     stages_.back().anchors = choose_anchors(tally_, settings_);
     tally_.move_to_sketches(stage().anchors);
   }

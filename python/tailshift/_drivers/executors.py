@@ -40,13 +40,11 @@ def _work_in_pool(key: str, pickled: bytes | None, *task: Any) -> Outcome:
 class Workers:
     """Keeps two tasks per worker in flight, and hands their parts on in order."""
 
-    # Of a task, at first and in a long run. A pool cannot be shut down before its tasks end.
-    _task_seconds = (0.25, 0.25)
+    _task_seconds = 0.25  # a pool cannot be shut down before its tasks end
 
     def __init__(self, executor: Any, model: Model) -> None:
         self._executor, self._model = executor, model
-        self._pace = Pace(self._task_seconds[0], 2**26)
-        self._started = time.monotonic()
+        self._pace = Pace(self._task_seconds, 2**26)
 
     def _count(self) -> int:
         return getattr(self._executor, "_max_workers", None) or usable_cpus()
@@ -62,9 +60,15 @@ class Workers:
         for future in futures:
             future.cancel()
 
+    def _worth_sending(self, stage: _core.Stage, first: int, last: int) -> bool:
+        """A compiled model finishes a lone block or a quick tuning stage sooner here."""
+        if isinstance(self._model, FunctionModel):
+            return True
+        quick = (last - first) * self._pace.per_sample < 0.03
+        return last > stage.block_end(first) and (stage.counted or not quick)
+
     def parts(self, stage: _core.Stage, first: int, last: int) -> Generator[_core.Part, None, None]:
-        if last <= stage.block_end(first) and not isinstance(self._model, FunctionModel):
-            # A lone block of a compiled model, as in a Robbins-Monro step, is not worth the trip.
+        if not self._worth_sending(stage, first, last):
             yield stage.run(self._model._engine(), first, last, 1)
             return
         total = last - first
@@ -73,9 +77,7 @@ class Workers:
             while pending or first < last:
                 workers = self._count()
                 # However many workers there are, at most 20 parts a second come back to be merged.
-                shortest, longest = self._task_seconds
-                grown = min((time.monotonic() - self._started) / 4, longest)
-                self._pace.seconds = max(shortest, grown, workers / 20)
+                self._pace.seconds = max(self._task_seconds, workers / 20)
                 while first < last and len(pending) < 2 * workers:
                     # Tasks shrink toward the end, so that the workers finish together.
                     least = min(-(-total // workers), self._pace.samples // 8)
@@ -113,7 +115,7 @@ class PoolWorkers(Workers):
 class DaskWorkers(Workers):
     """Dask reruns a lost worker's tasks. The model is sent again only if every copy is lost."""
 
-    _task_seconds = (1.0, 5.0)  # each costs the scheduler and the caller tens of milliseconds
+    _task_seconds = 5.0  # each costs the scheduler and the caller tens of milliseconds
 
     def __init__(self, client: Any, model: Model, options: dict[str, Any]) -> None:
         if client.asynchronous:

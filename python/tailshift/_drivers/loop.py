@@ -1,5 +1,6 @@
 """Feeds a sampler with the parts that threads or workers compute."""
 
+import math
 import threading
 import time
 from collections.abc import Callable, Generator, Iterator
@@ -22,9 +23,11 @@ class Pace:
     def __init__(self, seconds: float, most: int) -> None:
         self.seconds, self._most = seconds, most
         self.samples = 1
+        self.per_sample = math.inf  # seconds
 
     def record(self, samples: int, seconds: float) -> None:
-        wanted = int(samples * self.seconds / max(seconds, 1e-6))
+        self.per_sample = max(seconds, 1e-6) / samples
+        wanted = int(self.seconds / self.per_sample)
         self.samples = max(1, min(wanted, 16 * max(samples, self.samples), self._most))
 
 

@@ -30,7 +30,7 @@ struct Sketches {
 /// The counted samples of a run, in order: exact at first, sketched once there are many.
 class Tally {
  public:
-  /// The sampler moves to sketches at this count.
+  /// The sampler moves to sketches at this count, if not before.
   static constexpr std::uint64_t kMostExact = 1U << 21U;
 
   std::uint64_t count() const { return pooled().count(); }

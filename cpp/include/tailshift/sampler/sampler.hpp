@@ -76,6 +76,7 @@ class Sampler {
   void begin_stage(Plan plan);
   std::uint64_t block_for(std::uint64_t samples) const;
   std::uint64_t check_after(std::uint64_t count) const;
+  std::uint64_t sketch_after(std::uint64_t count) const;
 
   Settings settings_;
   std::unique_ptr<Tuner> tuner_;  ///< null once the proposal is final
