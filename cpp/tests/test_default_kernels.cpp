@@ -121,37 +121,82 @@ TEST_CASE("settle_default resolves probabilities finer than 16 bits") {
   CHECK(settle_default(kSeed, 0, 0, 65535, HUGE_VALF));
 }
 
-TEST_CASE("twisted defaults have the twisted probability and its generating function") {
-  const Obligors obligors(kTile, -1.5F);
-  const double p = upper_tail(1.5);
-  const Values probabilities(16 * kTile, p);
-  const Values factors{2, 0.5, 9};
+std::vector<float> tails_of(const std::vector<float>& probits) {
+  return on_every_set([&](const Kernels& set) {
+    std::vector<float> tails(probits.size());
+    set.signed_tails(probits.data(), probits.size(), tails.data());
+    return tails;
+  });
+}
+
+TEST_CASE("signed tails are as accurate as a probit in single precision") {
+  std::mt19937_64 engine(4);
+  std::vector<float> probits{0.0F, -0.0F, 11, -11, HUGE_VALF, -HUGE_VALF};
+  while (probits.size() < 16'000) probits.push_back(static_cast<float>(uniform(engine, -12, 12)));
+  const std::vector<float> tails = tails_of(probits);
+  double worst = 0;
+  for (std::size_t i = 0; i < probits.size(); ++i) {
+    const double size = std::min<double>(std::abs(probits[i]), 11);
+    const double truth = -std::copysign(upper_tail(size), probits[i]);
+    worst = std::max(worst, std::abs(tails[i] / truth - 1) / (4 + size * size));
+  }
+  CHECK(worst < 1e-7);
+}
+
+/// Lanes take turns at no twist and at each of the factors, by which the odds are multiplied.
+void check_twists(float probit, const Values& factors) {
+  const Obligors obligors(kTile, probit);
+  const double p = upper_tail(-probit);
+  const double q = upper_tail(probit);
+  const std::vector<float> tails = tails_of(obligors.probit);
+  const std::size_t count = factors.size();
   Values odds;
-  for (const double factor : factors) odds.resize(odds.size() + kTile, factor);
-  for (std::size_t count = 1; count <= factors.size(); ++count) {
-    Values chosen;
-    for (std::size_t lane = 0; lane < 16; ++lane) chosen.push_back(real(lane % (count + 1)) - 1);
-    Values log_mgf;
-    const Defaults drawn = on_every_set([&](const Kernels& set) {
-      Defaults found(16 * kTile);
-      Values sums(16 * count);
-      for (std::size_t turn = 0; turn < 16; ++turn) {
-        const Twists twists{count, odds.data(), kTile, probabilities.data()};
-        set.add_log_mgf(obligors.tile(16 * turn), twists, sums.data());
-        set.draw_twisted_defaults(obligors.tile(16 * turn), twists, chosen.data(),
-                                  &found[turn * kTile]);
-      }
-      if (log_mgf.empty()) log_mgf = sums;
-      CHECK(same_bits(sums, log_mgf));
-      return found;
-    });
-    for (std::size_t lane = 0; lane < 16; ++lane) {
-      const double raised = p * (chosen[lane] < 0 ? 1 : factors[lane % (count + 1) - 1]);
-      check_mean(drawn.size(), raised / (1 - p + raised),
-                 [&](std::size_t i) { return real(drawn[i] >> lane & 1U); });
-      const double truth = real(drawn.size()) * std::log1p(p * (factors[lane % count] - 1));
-      CHECK(log_mgf[16 * (lane % count) + lane] == doctest::Approx(truth).epsilon(1e-10));
+  std::vector<float> narrow;
+  for (const double factor : factors) {
+    odds.resize(odds.size() + kTile, factor);
+    narrow.resize(odds.size(), static_cast<float>(factor));
+  }
+  std::vector<float> chosen(16);
+  for (std::size_t lane = 0; lane < 16; ++lane)
+    chosen[lane] = static_cast<float>(lane % (count + 1)) - 1;
+  Values log_mgf;
+  const Defaults drawn = on_every_set([&](const Kernels& set) {
+    Defaults found(16 * kTile);
+    Values sums(16 * count);
+    for (std::size_t turn = 0; turn < 16; ++turn) {
+      const Twists twists{count, odds.data(), narrow.data(), kTile, tails.data()};
+      set.add_log_mgf(obligors.tile(16 * turn), twists, sums.data());
+      set.draw_twisted_defaults(obligors.tile(16 * turn), twists, chosen.data(),
+                                &found[turn * kTile]);
     }
+    if (log_mgf.empty()) log_mgf = sums;
+    CHECK(same_bits(sums, log_mgf));
+    return found;
+  });
+  const double trials = real(drawn.size());
+  for (std::size_t lane = 0; lane < 16; ++lane) {
+    const double raised = p * (chosen[lane] < 0 ? 1 : factors[lane % (count + 1) - 1]);
+    const double chance = raised / (q + raised);
+    double defaults = 0;
+    for (const std::uint16_t bits : drawn) defaults += real(bits >> lane & 1U);
+    CHECK(std::abs(defaults - trials * chance) <=
+          5 * std::sqrt(trials * chance * (1 - chance)) + 1e-3);
+    const double truth = trials * std::log(q + p * factors[lane % count]);
+    CHECK(log_mgf[16 * (lane % count) + lane] == doctest::Approx(truth).epsilon(5e-6));
+  }
+}
+
+TEST_CASE("twisted defaults have the twisted probability and its generating function") {
+  check_twists(-1.5F, {2});
+  check_twists(-1.5F, {2, 0.5, 9});
+  check_twists(0.7F, {3, 0.1});
+}
+
+TEST_CASE("the strongest twists raise a rare default or survival, and move no certain one") {
+  const Values strongest{std::exp(40), std::exp(-40)};
+  for (const float probit : {-8.6F, 8.6F, 0.0F, -HUGE_VALF, HUGE_VALF}) {
+    CAPTURE(probit);
+    check_twists(probit, strongest);
   }
 }
 

@@ -34,9 +34,10 @@ struct Groups {
 /// Exponential twists of a tile's default probabilities.
 struct Twists {
   std::size_t count;
-  const double* odds;  ///< exp(twist * loss), at [twist * stride + obligor]
+  const double* odds;        ///< exp(twist * loss), at [twist * stride + obligor]
+  const float* narrow_odds;  ///< the same, rounded
   std::size_t stride;
-  const double* probability;  ///< [group][16]: Phi(probit), which these kernels read in its place
+  const float* tails;  ///< [group][16]: signed_tails of the probits, read in their place
 };
 
 /// Loans with a beta-distributed loss given default.
@@ -82,10 +83,12 @@ struct Kernels {
   void (*draw_defaults)(const Tile& tile, std::uint16_t* defaults);
   /// draw_defaults and add_defaults in one pass, for when only the totals are wanted.
   void (*sum_defaults)(const Tile& tile, const std::int64_t* amounts, std::int64_t* totals);
+  /// Phi(x) for a negative x, or else Phi(x) - 1. `count` is a multiple of 16.
+  void (*signed_tails)(const float* probit, std::size_t count, float* tails);
   /// Adds the tile's log moment generating function under each twist to log_mgf[twist][16].
   void (*add_log_mgf)(const Tile& tile, const Twists& twists, double* log_mgf);
   /// chosen[16] is the twist that each scenario draws from, or -1 for none.
-  void (*draw_twisted_defaults)(const Tile& tile, const Twists& twists, const double* chosen,
+  void (*draw_twisted_defaults)(const Tile& tile, const Twists& twists, const float* chosen,
                                 std::uint16_t* defaults);
   /// Adds each defaulted obligor's amount to totals[16].
   void (*add_defaults)(const std::uint16_t* defaults, const std::int64_t* amounts,

@@ -68,6 +68,7 @@ using I32 = Vector<std::int32_t>;
 inline constexpr std::size_t kWide = TAILSHIFT_BYTES / 8;    ///< 64-bit lanes
 inline constexpr std::size_t kNarrow = TAILSHIFT_BYTES / 4;  ///< 32-bit lanes
 inline constexpr std::uint64_t kLowHalf = 0xFFFFFFFFU;
+inline constexpr std::uint32_t kSignBit = 0x80000000U;
 
 template <class T>
 TAILSHIFT_INLINE Vector<T> load(const T* from) {
@@ -147,6 +148,19 @@ TAILSHIFT_INLINE Vector<T> convert(From from) {
   return to;
 #else
   return __builtin_convertvector(from, Vector<T>);
+#endif
+}
+
+/// Loads kWide floats.
+TAILSHIFT_INLINE F64 widen(const float* from) {
+#if TAILSHIFT_BYTES == 64
+  return _mm512_cvtps_pd(_mm256_loadu_ps(from));
+#elif TAILSHIFT_BYTES == 32
+  return _mm256_cvtps_pd(_mm_loadu_ps(from));
+#else
+  F64 wide{};
+  for (std::size_t i = 0; i < kWide; ++i) wide[i] = from[i];
+  return wide;
 #endif
 }
 

@@ -62,16 +62,14 @@ Tile CreditDraw::tile_at(std::size_t tile, std::uint64_t seed, std::uint64_t sam
           probits_.data()};
 }
 
-const double* CreditDraw::probabilities(std::size_t tile, bool again) {
+const float* CreditDraw::tails(std::size_t tile, bool again) {
   // The leading groups keep theirs between the two passes. The rest share a last tile's room.
-  constexpr std::size_t kKept = 1U << 15U;
-  probabilities_.resize(kLanes * (std::min(book_.tile_start.back(), kKept) + kTile));
+  constexpr std::size_t kKept = 1U << 16U;
+  tails_.resize(kLanes * (std::min(book_.tile_start.back(), kKept) + kTile));
   const bool kept = book_.tile_start[tile + 1] <= kKept;
-  double* own = &probabilities_[kLanes * (kept ? book_.tile_start[tile] : kKept)];
+  float* own = &tails_[kLanes * (kept ? book_.tile_start[tile] : kKept)];
   if (kept && again) return own;
-  const std::size_t count = kLanes * book_.groups_in(tile).count;
-  std::copy_n(probits(tile), count, own);
-  kernels().normal_cdf(own, count);
+  kernels().signed_tails(probits(tile), kLanes * book_.groups_in(tile).count, own);
   return own;
 }
 
@@ -81,7 +79,7 @@ void CreditDraw::draw(std::uint64_t seed, std::uint64_t sample, bool itemize) {
   if (tilted) {
     Values log_mgf(kLanes * tilt_.parts());
     for (std::size_t t = 0; t < book_.tiles(); ++t) {
-      kernel.add_log_mgf(tile_at(t, seed, sample), tilt_.twists(t, probabilities(t, false)),
+      kernel.add_log_mgf(tile_at(t, seed, sample), tilt_.twists(t, tails(t, false)),
                          log_mgf.data());
     }
     tilt_.choose(std::move(log_mgf), seed, sample);
@@ -97,7 +95,7 @@ void CreditDraw::draw(std::uint64_t seed, std::uint64_t sample, bool itemize) {
       continue;
     }
     if (tilted) {
-      kernel.draw_twisted_defaults(tile, tilt_.twists(t, probabilities(t, true)), tilt_.chosen(),
+      kernel.draw_twisted_defaults(tile, tilt_.twists(t, tails(t, true)), tilt_.chosen(),
                                    &defaults[first]);
     } else {
       kernel.draw_defaults(tile, &defaults[first]);

@@ -36,14 +36,15 @@ class CreditDraw {
   using Units = std::array<std::int64_t, kLanes>;
   void add_recoveries(std::uint64_t seed, std::uint64_t sample, bool keep, Units& units);
   Tile tile_at(std::size_t tile, std::uint64_t seed, std::uint64_t sample) const;
-  /// A tile's default probabilities, [group][lane]. `again` allows those of the last call.
-  const double* probabilities(std::size_t tile, bool again);
+  /// A tile's default probabilities as signed tails, [group][lane]. `again` allows those of the
+  /// last call.
+  const float* tails(std::size_t tile, bool again);
 
   const CreditLayout& book_;
   CreditTilt tilt_;
   Matrix all_factors_;
   Values all_mixing_;
-  detail::Buffer<double> probabilities_;
+  detail::Buffer<float> tails_;
   std::vector<float> factors_;
   alignas(64) std::array<float, kLanes> mixing_{};
   alignas(64) std::array<float, kTile * kLanes> probits_{};

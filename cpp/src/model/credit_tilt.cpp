@@ -65,6 +65,8 @@ CreditTilt::CreditTilt(const CreditLayout& book, const Tilt& tilt)
   odds_.assign(exponents_.begin(), exponents_.end());
   scale(odds_, kExponentStep);
   odds_ = exp_of(std::move(odds_));
+  narrow_odds_.reserve(odds_.size());
+  for (const double odds : odds_) narrow_odds_.push_back(static_cast<float>(odds));
 }
 
 /// One twist for all would overshoot where the factors alone reach the goal, and lose that part of
@@ -119,7 +121,7 @@ void CreditTilt::choose(Values log_mgf, std::uint64_t seed, std::uint64_t sample
     std::size_t part = 0;
     while (part < parts() && u >= shares_[kLanes * part + lane])
       u -= shares_[kLanes * part++ + lane];
-    chosen_[lane] = part < parts() ? real(part) : -1;
+    chosen_[lane] = part < parts() ? static_cast<float>(part) : -1;
   }
 }
 

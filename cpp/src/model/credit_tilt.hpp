@@ -7,7 +7,7 @@
 
 namespace tailshift {
 
-/// Sixteen odds ratios are multiplied before a logarithm is taken.
+/// Sixteen odds ratios are multiplied before their powers of two are set aside.
 inline constexpr double kLargestLogOdds = 40;
 
 /// A tilt of a credit book's default probabilities, for 16 scenarios at a time: which part each
@@ -17,13 +17,13 @@ class CreditTilt {
   CreditTilt(const CreditLayout& book, const Tilt& tilt);
 
   std::size_t parts() const { return tilt_.parts(); }
-  Twists twists(std::size_t tile, const double* probability) const {
-    return {parts(), &odds_[tile * kTile], slots_, probability};
+  Twists twists(std::size_t tile, const float* tails) const {
+    return {parts(), &odds_[tile * kTile], &narrow_odds_[tile * kTile], slots_, tails};
   }
   /// Picks the parts for the scenarios from `sample` on. `log_mgf` is theirs, [part][lane].
   void choose(Values log_mgf, std::uint64_t seed, std::uint64_t sample);
   /// Per lane, or -1 for no part.
-  const double* chosen() const { return chosen_.data(); }
+  const float* chosen() const { return chosen_.data(); }
   /// Of the defaults drawn after `choose`, a bit per lane in each slot.
   std::array<double, kLanes> log_weight(const std::uint16_t* defaults) const;
 
@@ -35,9 +35,10 @@ class CreditTilt {
   std::size_t slots_;
   std::vector<std::int64_t> exponents_;  ///< log odds ratios, by part and by slot
   Values odds_;
+  std::vector<float> narrow_odds_;
   Values log_mgf_;
   Values shares_;  ///< [part][lane], and a last row for the model's own distribution
-  std::array<double, kLanes> chosen_{};
+  std::array<float, kLanes> chosen_{};
 };
 
 }  // namespace tailshift
