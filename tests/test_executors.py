@@ -7,6 +7,7 @@ import threading
 import time
 from concurrent.futures import (
     BrokenExecutor,
+    CancelledError,
     Executor,
     Future,
     ProcessPoolExecutor,
@@ -145,6 +146,14 @@ def test_a_workers_exception_arrives_and_the_checkpoint_resumes(executor, tmp_pa
     assert caught.value.args == ("no price", 7)
     assert spread["checkpoint"].exists()
     assert bits(ts.estimate(function(), **spread)) == bits(ts.estimate(function(), **settings))
+
+
+@pytest.mark.parametrize("kind", [StopIteration, CancelledError])
+def test_an_exception_that_means_something_to_the_drivers_arrives_too(executor, kind):
+    model = function(FailsInBigBatches(kind("mine")))
+    for spread in (executor, None):
+        with pytest.raises(kind, match="mine"):
+            ts.estimate(model, samples=100_000, seed=1, executor=spread)
 
 
 def test_each_pool_worker_unpickles_the_model_once(tmp_path):

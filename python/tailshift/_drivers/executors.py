@@ -145,8 +145,13 @@ class DaskWorkers(Workers):
     def _collect(self, future: Any) -> Outcome:
         try:
             outcome = super()._collect(future)
+        except RuntimeError as error:
+            # Python wraps the user's StopIteration as it leaves Dask's coroutine.
+            if isinstance(error.__cause__, StopIteration) and str(error).startswith("coroutine"):
+                raise error.__cause__ from None
+            raise
         except CancelledError as error:
-            if self._executor.status != "running":
+            if self._executor.status != "running" or future.status == "error":  # the user's own
                 raise
             if self._fruitless > 3:
                 raise RuntimeError(

@@ -62,11 +62,22 @@ def drive(
             report()
         while not run.done:
             with closing(spread.parts(run.stage, run.position, run.horizon)) as parts:
-                for part in parts:
+                while (part := _next_part(parts)) is not None:
                     run.absorb(part, engine)
                     if save:
                         save(run)
                     report()
+
+
+def _next_part(parts: Iterator[_core.Part]) -> _core.Part | None:
+    try:
+        return next(parts, None)
+    except RuntimeError as error:
+        # Python wraps a StopIteration that leaves a generator, but the user's must arrive as it is.
+        cause, trace = error.__cause__, error.__traceback__
+        if not (isinstance(cause, StopIteration) and trace and trace.tb_next is None):
+            raise
+    raise cause
 
 
 @contextmanager
