@@ -173,7 +173,7 @@ def test_a_finished_run_is_read_and_not_repeated(path):
         model, checkpoint=path, progress=lambda *n: seen.append(n), **SETTINGS["adaptive"]
     )
     assert (again.seed, bits(again)) == (first.seed, bits(first))
-    assert sum(sizes) <= 16
+    assert sum(sizes) <= 18
     assert seen == [(20_000, 20_000)]
 
 
@@ -249,6 +249,15 @@ def test_other_inputs_are_refused(path):
     assert_refused(path, "different model", ts.GaussianModel(total, mean=MEAN, cov=2 * COV))
     assert_refused(path, "different model", portfolio())
     assert_refused(path, "different loss function", function(lambda x: 1.001 * total(x)))
+
+
+def test_a_loss_that_differs_only_in_its_tail_is_refused(path):
+    def option(size):
+        return function(lambda x: size * np.maximum(total(x) - 6, 0))
+
+    settings = {"alpha": 0.99, "method": ts.Crude()}
+    ts.estimate(option(1), checkpoint=path, **ADAPTIVE | settings)
+    assert_refused(path, "different loss function", option(2), **settings)
 
 
 def test_another_portfolio_is_refused(path):

@@ -130,15 +130,16 @@ def test_running_out_of_budget_first_is_a_warning():
 @pytest.mark.parametrize(
     ("keywords", "exact"),
     [
-        ({"samples": EXACT + 1}, EARLY),
+        ({"samples": EXACT + 100_000}, EARLY),
         ({"samples": 200_000_000}, 2**20),
         ({"samples": 10**12}, EXACT),
+        ({"samples": EXACT + 1, "method": ts.Crude()}, EXACT),
         ({"samples": EXACT + 100_000, "rtol": 1e-9}, EXACT),
     ],
 )
 def test_a_run_moves_to_sketches_early_only_if_it_is_sure_to_need_them(keywords, exact):
-    sampler = ts.Sampler(dim=1, seed=1, method=ts.Static([3.0]), **keywords)
-    while sampler.samples < exact:
+    sampler = ts.Sampler(dim=1, seed=1, **keywords)
+    while sampler._run.tally.pooled.count < exact:
         assert not sampler._run.tally.sketched
         sampler.tell(total(sampler.ask()))
     assert sampler._run.tally.sketched

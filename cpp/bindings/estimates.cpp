@@ -25,6 +25,12 @@ void bind_estimates(py::module_& module) {
 
   py::class_<Tail>(module, "Tail")
       .def_readonly("beyond", &Tail::beyond)
+      .def_property_readonly(
+          "unresolved",
+          [](const Tail& t) {
+            // Losses that differ by rounding alone are one atom.
+            return t.at.high - t.at.low > 1e-13 * std::abs(t.at.mean) ? t.at.weight : 0;
+          })
       .def_readonly("beyond_error", &Tail::beyond_error)
       .def_readonly("including_error", &Tail::including_error)
       .def_readonly("excess_error", &Tail::excess_error);
@@ -51,6 +57,7 @@ void bind_estimates(py::module_& module) {
       .def("mean", &Estimates::mean, NoGil())
       .def("tail", &Estimates::tail, NoGil())
       .def("health", &Estimates::health, NoGil())
+      .def("largest_term", &Estimates::largest_term, NoGil())
       .def("lighter_side", &Estimates::lighter_side, NoGil());
 
   module.def("shortfall_contributions", &contributions);

@@ -69,6 +69,13 @@ void bind_sampler(py::module_& module) {
           NoGil())
       .def("precise", &Sampler::precise, NoGil())
       .def("steps", &steps_of)
+      .def("stage_of",
+           [](const Sampler& run, std::uint64_t sample) {
+             for (const Stage& stage : run.stages()) {
+               if (stage.counted && stage.begin <= sample && sample < stage.end) return stage;
+             }
+             throw std::invalid_argument("no counted stage has this sample");
+           })
       .def("witness",
            [](const Sampler& run) { return std::pair(run.witness().stage, run.witness().losses); })
       .def(

@@ -90,13 +90,16 @@ TEST_CASE("cells have true ends, weights and means, whatever the partition and b
     for (const Cell& cell : sketch.cells()) {
       double weight = 0;
       double moment = 0;
+      double squares = 0;
       for (std::size_t i = 0; i < values.size(); ++i) {
         if (values[i] <= previous || values[i] > cell.high) continue;
         REQUIRE(values[i] >= cell.low);
         weight += weights[i];
         moment += weights[i] * values[i];
+        squares += weights[i] * weights[i];
       }
       CHECK(cell.weight == doctest::Approx(weight).epsilon(1e-13));
+      CHECK(cell.heft * weight / squares == doctest::Approx(1).epsilon(1e-6));
       CHECK(cell.mean == doctest::Approx(moment / weight).epsilon(1e-13));
       const double distance = std::min(std::abs(cell.low - 1.5), std::abs(cell.low + 1));
       CHECK(cell.high - cell.low <= sketch.error_bound() * distance);

@@ -59,6 +59,13 @@ class TailWeights:
         inside = beyond(sign * self._tally.head_losses(), sign * self._loss)
         return pareto_k(self._tally.head_weights()[inside])
 
+    def blurred(self) -> bool:
+        """Whether one cell of a sketch holds many different losses and much of the tail."""
+        if not self._tally.sketched:
+            return False
+        tail = self._estimates.tail(self.side, self._loss, False)
+        return tail.unresolved > tail.beyond / 4
+
     def excess_error(self) -> float:
         """The relative standard error of the mean excess over the loss."""
         return self._estimates.tail(self.side, self._loss, False).excess_error

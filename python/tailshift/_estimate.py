@@ -92,9 +92,10 @@ def estimate_mean(
     )
     threads = _threads(model, threads)
     run, notes = _run(model, settings, seed is None, threads, executor, checkpoint, progress)
-    found = _core.Estimates(run.tally, settings.confidence).mean(run.centre)
+    estimates = _core.Estimates(run.tally, settings.confidence)
+    found = estimates.mean(run.centre)
     exact = model.expected_loss if isinstance(model, CreditPortfolio) else None
-    for doubt in (*notes, *mean_doubts(run, found, exact)):
+    for doubt in (*notes, *mean_doubts(run, estimates, found, exact)):
         warn(doubt)
     return Estimate._of(found)
 

@@ -24,6 +24,11 @@ def weights_doubt(weights: TailWeights, what: str, advice: str) -> str | None:
             "the edge of what the run sampled, or the weights are degenerate. Neither the "
             f"value nor its interval can be trusted. {advice}"
         )
+    if weights.blurred():
+        return (
+            f"{what} lies where this long run's sketch cannot tell losses apart, so only the "
+            f"interval means much. {advice}"
+        )
     if weights.largest_share > 0.04 and (k := weights.pareto_k()) > 0.7:
         return (
             f"{what} has degenerate weights: one scenario carries {weights.largest_share:.0%} of "
@@ -154,8 +159,10 @@ def run_doubts(run: _core.Sampler) -> list[str]:
     return doubts
 
 
-def mean_doubts(run: _core.Sampler, found: _core.Estimate, exact: float | None) -> list[str]:
-    terms = run.tally.head_weights() * np.abs(run.tally.head_losses() - run.centre)
+def mean_doubts(
+    run: _core.Sampler, estimates: _core.Estimates, found: _core.Estimate, exact: float | None
+) -> list[str]:
+    share = estimates.largest_term(run.centre)
     doubts = run_doubts(run)
     if exact is not None and abs(found.value - exact) > 4 * found.stderr + 1e-12 * abs(exact):
         doubts.append(
@@ -164,12 +171,12 @@ def mean_doubts(run: _core.Sampler, found: _core.Estimate, exact: float | None) 
         )
     elif not run.tally.head_weights().any():
         doubts.append("every weight is 0, because the shift is far too large. Use a smaller one.")
-    elif not terms.any():
+    elif share == 0:
         doubts.append(
             "every scenario gave the same loss. If the loss is not constant, run again with more "
             "samples."
         )
-    elif (share := terms.max() / terms.sum()) > 0.05 and len(terms) > 200:
+    elif share > 0.05 and run.tally.pooled.count > 200:
         doubts.append(
             f"one scenario carries {share:.0%} of the estimate of the mean, so its interval may "
             "be too narrow. Run again with more samples, and check that the loss has a variance."

@@ -25,6 +25,7 @@ Cell WeightedSketch::read_cell(Order::const_iterator& next, Order::const_iterato
   const Entry first = *next;
   Cell cell{first.bin->low, first.bin->high, 0, 0};
   double moment = 0;
+  double squares = 0;
   std::size_t band = first.band();
   for (; next != end && next->cell() == first.cell(); ++next) {
     // Sums are kept in steps of the latest band, where they cannot overflow.
@@ -33,6 +34,7 @@ Cell WeightedSketch::read_cell(Order::const_iterator& next, Order::const_iterato
     band = next->band();
     cell.weight = std::ldexp(cell.weight, rescale) + bin.weight.rounded();
     moment = std::ldexp(moment, rescale) + bin.moment.rounded();
+    squares = std::ldexp(squares, 2 * rescale) + bin.square.rounded();
     cell.low = std::min(cell.low, bin.low);
     cell.high = std::max(cell.high, bin.high);
   }
@@ -42,8 +44,9 @@ Cell WeightedSketch::read_cell(Order::const_iterator& next, Order::const_iterato
   const double low_fraction = 2 * std::abs(std::frexp(offset, &exponent)) - 1;
   const double step = std::ldexp(moment / cell.weight - low_fraction, exponent - 1);
   cell.mean = std::clamp(offset < 0 ? cell.low - step : cell.low + step, cell.low, cell.high);
-  cell.weight =
-      std::ldexp(cell.weight, static_cast<int>(32 * band) - static_cast<int>(detail::kUnitBits));
+  const int unit = static_cast<int>(32 * band) - static_cast<int>(detail::kUnitBits);
+  cell.heft = std::ldexp(squares / cell.weight, unit + 84);  // see Fixed::short_square
+  cell.weight = std::ldexp(cell.weight, unit);
   return cell;
 }
 

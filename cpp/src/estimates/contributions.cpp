@@ -224,25 +224,32 @@ Contributions shortfall_contributions(const Sampler& run, const CreditPortfolio&
 
 Values tail_centre(const Sampler& run, Estimator side, double loss) {
   const WeightedSample& head = run.tally().head();
-  const std::uint64_t count = std::min<std::uint64_t>(head.count(), 1U << 17U);
+  const std::uint64_t count = head.count();
+  std::size_t seen = 0;
   Values centre(run.settings().dim);
   double total = 0;
   for (const Stage& stage : run.stages()) {
     for (std::uint64_t first = stage.begin; first < std::min(stage.end, count);) {
+      if (first >= 1U << 17U && seen >= 1000) break;  // enough for a typical value
       const std::uint64_t last = std::min(stage.block_end(first), count);
       Values weights(last - first);
       for (std::size_t i = 0; i < weights.size(); ++i) {
         const double value = head.values()[first + i];
         const bool inside = side == Estimator::left ? value <= loss : value >= loss;
         weights[i] = inside ? head.weights()[first + i] : 0;
+        seen += inside ? 1 : 0;
       }
-      add_scaled(1, stage.proposal.draw(stage.seed, first, weights.size()).z.times(weights.data()),
-                 centre);
+      if (sum(weights) > 0) {
+        add_scaled(1,
+                   stage.proposal.draw(stage.seed, first, weights.size()).z.times(weights.data()),
+                   centre);
+      }
       total += sum(weights);
       first = last;
     }
   }
-  require(total > 0, "none of the run's leading samples lies in that tail");
+  require(total > 0,
+          "no sample that the run kept lies in that tail: tune the default method for it");
   scale(centre, 1 / total);
   return centre;
 }

@@ -29,6 +29,36 @@ Tail sum_cells(const std::vector<Cell>& cells, double sign, const Cell& at, doub
   return tail;
 }
 
+/// Of the samples in some cells. A sample that stands out has its cell's heft to itself.
+template <class Inside>
+Health health_of(const std::vector<Cell>& cells, Inside inside) {
+  double total = 0;
+  for (const Cell& cell : cells) total += inside(cell) ? cell.weight : 0;
+  double squares = 0;
+  double largest = 0;
+  for (const Cell& cell : cells) {
+    if (!inside(cell)) continue;
+    squares += cell.weight / total * (cell.heft / total);
+    largest = std::max(largest, cell.heft / total);
+  }
+  return squares > 0 ? Health{1 / squares, largest} : Health{};
+}
+
+/// The standard error of the weight beyond `at` within a wider cell, given that cell's weight.
+double split_error(const std::vector<Cell>& cells, const Cell& wide, const Cell& at, double sign,
+                   bool including) {
+  std::array<double, 2> weights{};
+  std::array<double, 2> squares{};  // over the wide cell's squared weight
+  for (const Cell& cell : cells) {
+    if (cell.high < wide.low || cell.low > wide.high) continue;
+    const double distance = sign * (cell.mean - at.mean);
+    const std::size_t part = distance > 0 || (including && distance == 0) ? 1 : 0;
+    weights[part] += cell.weight / wide.weight;
+    squares[part] += cell.weight / wide.weight * (cell.heft / wide.weight);
+  }
+  return wide.weight * std::sqrt(squares[0] * square(weights[1]) + squares[1] * square(weights[0]));
+}
+
 /// Sums of weights in units of the largest, since their squares may overflow or vanish.
 class Spread {
  public:
@@ -42,10 +72,8 @@ class Spread {
     sum_ = sum_ * (before / top_) + sum(weights);
     squares_ = squares_ * square(before / top_) + dot(weights, weights);
   }
-  /// As if each weight came `repeats` times.
-  Health health(double repeats) const {
-    return sum_ >= 1 - 1e-9 ? Health{square(sum_) / squares_ * repeats, 1 / sum_ / repeats}
-                            : Health{};
+  Health health() const {
+    return sum_ >= 1 - 1e-9 ? Health{square(sum_) / squares_, 1 / sum_} : Health{};
   }
 
  private:
@@ -151,13 +179,17 @@ Tail Estimates::sketched_tail(double sign, double loss, const PerReplicate& size
     excess[r] = own.excess;
   }
   // The replicates only resolve the coarse cell's edges. Take the inner edge's error, and scale it
-  // to the weight in question as a count's error would scale.
-  const auto scaled = [&](double weight) {
-    return weight > 0 ? relative_error(including, sizes) * std::sqrt(sum(including) / weight) : 0;
+  // to the weight in question as a count's error would scale. That edge may be far better
+  // stratified than the way its weight splits, which is taken as if it were not at all.
+  const auto scaled = [&](double weight, bool with_own) {
+    if (!(weight > 0)) return 0.0;
+    const double split = coarse.weight > 0 ? split_error(fine_, coarse, fine, sign, with_own) : 0;
+    return std::hypot(relative_error(including, sizes) * std::sqrt(sum(including) / weight),
+                      split / weight);
   };
-  found.including_error = scaled(found.beyond + found.at.weight);
+  found.including_error = scaled(found.beyond + found.at.weight, true);
   found.beyond_error =
-      coarse.low == coarse.high ? relative_error(beyond, sizes) : scaled(found.beyond);
+      coarse.low == coarse.high ? relative_error(beyond, sizes) : scaled(found.beyond, false);
   found.excess_error = sum(excess) > 0 ? relative_error(excess, sizes) : found.beyond_error;
   return found;
 }
@@ -167,6 +199,10 @@ Health Estimates::health(Estimator side, double loss, bool including) const {
   const auto inside = [&](double value) {
     return including ? sign * value >= sign * loss : sign * value > sign * loss;
   };
+  if (tally_.sketches()) {
+    return health_of(fine_,
+                     [&](const Cell& cell) { return inside(sign > 0 ? cell.high : cell.low); });
+  }
   const WeightedSample& head = tally_.head();
   Spread spread;
   Values strip;
@@ -180,17 +216,22 @@ Health Estimates::health(Estimator side, double loss, bool including) const {
     strip.resize(size);
     spread.add(strip);
   }
-  // Where the head saw too little to scale up, the cells give a lower bound.
-  if (!tally_.sketches() || spread.health(1).effective_size >= 5) {
-    return spread.health(count() / real(head.count()));
+  return spread.health();
+}
+
+double Estimates::largest_term(double centre) const {
+  double total = 0;
+  double largest = 0;
+  const auto add = [&](double loss, double weight, double heft) {
+    total += weight * std::abs(loss - centre);
+    largest = std::max(largest, heft * std::abs(loss - centre));
+  };
+  for (const Cell& cell : fine_) add(cell.mean, cell.weight, cell.heft);
+  const WeightedSample& head = tally_.head();
+  for (std::size_t i = 0; i < head.values().size() && !tally_.sketches(); ++i) {
+    add(head.values()[i], head.weights()[i], head.weights()[i]);
   }
-  strip.clear();
-  for (const Cell& cell : fine_) {
-    if (inside(cell.mean)) strip.push_back(cell.weight);
-  }
-  spread = {};
-  spread.add(strip);
-  return spread.health(1);
+  return total > 0 ? largest / total : 0;
 }
 
 Estimate Estimates::mean(double centre) const {

@@ -22,7 +22,7 @@ Values choose_anchors(const Tally& tally, const Settings& settings) {
     for (const double near : {0.7, 0.95, 1.05, 1.4}) add(ladder, own_side(alpha), near * p);
   }
   if (settings.threshold) anchors.push_back(*settings.threshold);
-  for (const double p : {0.45, 0.1, 1e-2, 1e-3, 1e-4}) {
+  for (const double p : {0.45, 0.1, 1e-2, 1e-3, 1e-4, 1e-5, 1e-6, 1e-7, 1e-8, 1e-9}) {
     add(ladder, Estimator::left, p);
     add(ladder, Estimator::right, p);
   }

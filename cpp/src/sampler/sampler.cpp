@@ -72,8 +72,10 @@ std::uint64_t Sampler::check_after(std::uint64_t count) const {
 
 /// A run that is sure to need sketches moves early, since the move is serial and workers send whole
 /// samples until then. Anchors from 1/256 of the run lie within some 16 of its standard errors.
+/// Other methods may need every exact sample to see the tail at all.
 std::uint64_t Sampler::sketch_after(std::uint64_t count) const {
-  const bool sure = !tuner_ && stage().end > Tally::kMostExact && check_after(count) == UINT64_MAX;
+  const bool sure = std::holds_alternative<Adaptive>(settings_.method) && !tuner_ &&
+                    stage().end > Tally::kMostExact && check_after(count) == UINT64_MAX;
   std::uint64_t exact = sure ? Tally::kMostExact / 8 : Tally::kMostExact;
   while (exact < Tally::kMostExact && (exact <= count || exact < stage().end / 256)) exact *= 2;
   return exact;

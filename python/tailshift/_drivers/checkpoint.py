@@ -141,11 +141,17 @@ class Checkpoint:
         stage, saved = run.witness()
         if not saved:
             return
+        pieces = [(stage, stage.begin, stage.begin + len(saved))]
+        if len(counted := run.tally.head_losses()):
+            # An option's loss is 0 in most scenarios, so the extremes are tried too.
+            for sample in (int(counted.argmin()), int(counted.argmax())):
+                pieces.append((run.stage_of(sample), sample, sample + 1))
+                saved.append(counted[sample])
         # Another batch size or machine may round differently.
         tolerance = 1e-6 * np.ptp(saved) + 1e-13 * np.abs(saved).max()
 
         def losses() -> list[float]:
-            parts = spread.parts(stage, stage.begin, stage.begin + len(saved))
+            parts = (part for piece in pieces for part in spread.parts(*piece))
             return [loss for part in parts for loss in part.losses]
 
         if np.allclose(found := losses(), saved, rtol=0, atol=tolerance):

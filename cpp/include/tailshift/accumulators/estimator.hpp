@@ -13,10 +13,11 @@ enum class Estimator : std::uint8_t {
 
 /// Samples whose values an accumulator cannot tell apart.
 struct Cell {
-  double low;     ///< the smallest value
-  double high;    ///< the largest value
-  double mean;    ///< the weighted mean of the values
-  double weight;  ///< the sum of the weights
+  double low;       ///< the smallest value
+  double high;      ///< the largest value
+  double mean;      ///< the weighted mean of the values
+  double weight;    ///< the sum of the weights
+  double heft = 0;  ///< in a sketch: the sum of the squared weights, over `weight`
 };
 
 }  // namespace tailshift

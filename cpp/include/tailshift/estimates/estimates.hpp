@@ -65,6 +65,9 @@ class Estimates {
   Tail tail(Estimator side, double loss, bool per_weight = false) const;
   /// Of the samples beyond the loss, or at it too.
   Health health(Estimator side, double loss, bool including) const;
+  /// The largest share that one sample has in the sum of weight * |loss - centre|, or 0 if that is
+  /// 0.
+  double largest_term(double centre) const;
   /// The side of `loss` that has less weight, and so the better estimate.
   Estimator lighter_side(double loss) const;
 
