@@ -42,5 +42,6 @@ def known() -> list[tuple[Problem, ts.CreditPortfolio]]:
             ("200 loans, PD 1e-5, level 1 - 1e-7", [(200, 1, 1e-5, 0.3)], 1e-7),
             ("a senior sector among seven", [ordinary] * 6 + [senior], 1e-4),
             ("ten independent sectors", [(50, 1, 0.005, 0.7)] * 10, 1e-4),
+            ("a senior sector among 81", [(10, 1, 0.02, 0.3)] * 80 + [senior], 1e-4),
         ]
     ]

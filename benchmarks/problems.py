@@ -111,8 +111,12 @@ def _cliff(a: Array, b: Array) -> Array:
     return a + 10 * (b > 4)
 
 
-def _cliff_tail(y: float) -> float:
-    return _sf(y) * (1 - _sf(4)) + _sf(4) * _sf(y - 10)
+def _jump_tail(tail: Callable[[float], float], chance: float) -> Callable[[float], float]:
+    """Of a loss with this tail, to which an independent event adds 10."""
+    return lambda y: tail(y) * (1 - chance) + chance * tail(y - 10)
+
+
+_cliff_tail = _jump_tail(_sf, _sf(4))
 
 
 def limits() -> list[Problem]:
@@ -120,8 +124,21 @@ def limits() -> list[Problem]:
     peaks, reach = (0.5 + 2 * np.arange(-9, 9)) * np.pi, np.arccos(0.9999)
     slivers = (ndtr((peaks + reach) / 5) - ndtr((peaks - reach) / 5)).sum()
     return [
-        _known("oblique cliff, d=30", 30, _along(30, _cliff, 2), _cliff_tail, 1e-3),
-        _known("oblique cliff, d=100", 100, _along(100, _cliff, 2), _cliff_tail, 1e-3),
+        _known("oblique cliff, d=300", 300, _along(300, _cliff, 2), _cliff_tail, 1e-3),
+        _known(
+            "oblique corner, d=30",
+            30,
+            _along(30, lambda a, b, c: a + 10 * ((b > 2.5) & (c > 2.5)), 3),
+            _jump_tail(_sf, _sf(2.5) ** 2),
+            1e-3,
+        ),
+        _known(
+            "cliff beside a sphere, d=100",
+            100,
+            _along(100, lambda a, b, c, d: _cliff(np.sqrt(a * a + b * b + c * c), d), 4),
+            _jump_tail(stats.chi(3).sf, _sf(4)),
+            1e-3,
+        ),
         Problem(
             "many slivers, d=1",
             1,
@@ -305,5 +322,22 @@ def own() -> list[Problem]:
             lambda x: np.maximum(x[:, 0], 8 * x[:, 9] - 30),
             lambda y: _either(_sf(y), _sf((y + 30) / 8)),
             1e-5,
+        ),
+        _known("oblique cliff, d=30", 30, _along(30, _cliff, 2), _cliff_tail, 1e-3),
+        _known("oblique cliff, d=100", 100, _along(100, _cliff, 2), _cliff_tail, 1e-3),
+        _known(
+            "two oblique cliffs, d=30",
+            30,
+            _along(30, lambda a, b, c: a + 10 * ((b > 4.1) | (c > 4.2)), 3),
+            _jump_tail(_sf, _either(_sf(4.1), _sf(4.2))),
+            1e-3,
+        ),
+        Problem(
+            "indicator of two regions, d=30",
+            30,
+            _along(30, lambda a, b: 1.0 * ((a > 4) | (b > 4.2)), 2),
+            _either(_sf(4), _sf(4.2)),
+            1,
+            by_threshold=True,
         ),
     ]

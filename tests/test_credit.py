@@ -225,6 +225,13 @@ def test_shortfall_intervals_cover_where_defaults_are_rare(problem, portfolio):
         assert_near(each, problem.shortfall, errors=5, precision=0.05)
 
 
+def test_a_senior_sector_is_found_among_too_many_to_probe_them_all():
+    problem, portfolio = books.known()[-1]
+    for seed in range(5):
+        result = ts.estimate(portfolio, problem.alpha, samples=30_000, seed=seed)
+        assert_near(result.expected_shortfall(problem.alpha), problem.shortfall, precision=0.05)
+
+
 def test_a_loan_that_never_defaulted_in_the_tail_has_an_error_that_covers_it():
     # Independent of the rest, and too small to move a scenario into the tail.
     result = ts.estimate(with_one_more(0.01, 1e-6), samples=10_000, seed=1)

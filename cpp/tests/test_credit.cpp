@@ -35,6 +35,15 @@ struct Draws {
   Values weight;
 };
 
+TEST_CASE("the riskiest move of a one-factor book is the factor's fall") {
+  const CreditPortfolio model(mixed_book(150, 0.3));
+  const Matrix moves = model.riskiest_moves(4, 8);
+  REQUIRE(moves.rows() == 2);
+  CHECK(moves[0][0] == doctest::Approx(-1));
+  CHECK(moves[1][0] == doctest::Approx(1));
+  CHECK(model.riskiest_moves(4, 1).rows() == 1);
+}
+
 TEST_CASE("a one-factor book matches exact quadrature, with and without a twist") {
   const CreditBook book = mixed_book(150, 0.3);  // more than one tile
   for (const std::size_t level : {8, 40}) {

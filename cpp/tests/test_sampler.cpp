@@ -67,6 +67,25 @@ TEST_CASE("ask and tell give the same bits, also when saved in between") {
   });
 }
 
+TEST_CASE("a search finds an oblique wall, also when saved at every batch") {
+  Values normal(9, 1.0 / 3);
+  normal.insert(normal.begin(), 0);
+  const Linear model(normal);
+  Sampler run(settings_for(model, {0.999}, 8192));
+  while (!run.done()) {
+    const Scenarios batch = run.ask();
+    Values losses = model.losses(batch);
+    for (std::size_t i = 0; i < losses.size(); ++i) {
+      losses[i] = batch.z[0][i] + (losses[i] > 4 ? 20 : 0);
+    }
+    run = Sampler::from_bytes(run.to_bytes());
+    run.tell(losses);
+  }
+  const Estimate found = Estimates(run.tally(), 0.95).tail_probability(12);
+  check_near(found, upper_tail(4));
+  CHECK(found.standard_error < 0.05 * upper_tail(4));
+}
+
 TEST_CASE("runs on several threads can share a model, and seeds differ") {
   const CreditPortfolio model(mixed_book(20, 0.1));
   const auto with_seed = [&](std::uint64_t seed) {

@@ -48,6 +48,30 @@ LossMoments twisted_moments(const CreditLayout& book, const Matrix& z, double tw
   return total;
 }
 
+/// The mean loss given the factors, at each point.
+Values mean_losses(const CreditLayout& book, const Matrix& z) {
+  const Tilt none;
+  CreditDraw draw(book, none);
+  draw.take(z);
+  Values means(z.columns() + kLanes);
+  std::vector<float> tails(kLanes * kTile);
+  for (std::size_t column = 0; column < z.columns(); column += kLanes) {
+    draw.focus(static_cast<std::ptrdiff_t>(column));
+    for (std::size_t tile = 0; tile < book.tiles(); ++tile) {
+      kernels().signed_tails(draw.probits(tile), kLanes * book.groups_in(tile).count, tails.data());
+      for (std::size_t i = 0, slot = tile * kTile; i < book.slots_in(tile); ++i, ++slot) {
+        const double loss = book.to_loss(book.mean_units[slot]);
+        for (std::size_t lane = 0; lane < kLanes; ++lane) {
+          const double tail = tails[kLanes * book.group[slot] + lane];
+          means[column + lane] += loss * (tail < 0 ? 1 + tail : tail);
+        }
+      }
+    }
+  }
+  means.resize(z.columns());
+  return means;
+}
+
 }  // namespace
 
 CreditPortfolio::CreditPortfolio(const CreditBook& book)
@@ -75,6 +99,30 @@ void CreditPortfolio::evaluate(const Scenarios& scenarios, const Tilt& tilt, dou
 
 double CreditPortfolio::rare_loss(double size, double limit) const {
   return layout_->rare_loss(size, limit);
+}
+
+Matrix CreditPortfolio::riskiest_moves(double distance, std::size_t most) const {
+  const Matrix& map = layout_->factor_map;
+  // Each factor down and up, and last the origin.
+  Matrix z(dim(), 2 * map.rows() + 1);
+  for (std::size_t factor = 0; factor < map.rows(); ++factor) {
+    const double length = std::max(norm(Values(map[factor], map[factor + 1])), 1e-150);
+    for (std::size_t row = 0; row < map.columns(); ++row) {
+      z[row][2 * factor] = -distance * map[factor][row] / length;
+      z[row][2 * factor + 1] = distance * map[factor][row] / length;
+    }
+  }
+  Values keys = mean_losses(*layout_, z);
+  const double centre = keys.back();
+  for (double& key : keys) key = -std::abs(key - centre);
+  Matrix moves(0, dim());
+  for (const std::size_t column : order_by(keys)) {
+    if (moves.rows() == most || !(keys[column] < 0)) break;
+    Values move = z.column(column);
+    scale(move, 1 / distance);
+    moves.append_row(move.data());
+  }
+  return moves;
 }
 
 double CreditPortfolio::twist_toward(const Matrix& z, double mean_loss) const {

@@ -1,5 +1,6 @@
 // The default method. Each stage fits a mixture to the tail of all samples so far.
 
+#include <optional>
 #include <utility>
 
 #include "tailshift/random/replicates.hpp"
@@ -12,18 +13,19 @@
 namespace tailshift {
 namespace {
 
+constexpr std::uint64_t kEach = 12;  ///< probes of one move that are enough
+
 /// How a budget is split into tuning stages.
 class Schedule {
  public:
-  Schedule(const Settings& settings, std::size_t variables) : budget_(settings.samples) {
+  Schedule(const Settings& settings, std::size_t ways) : budget_(settings.samples) {
     const double samples = real(budget_);
     const double dim = real(settings.dim);
     // The gain from tuning levels off, a direction takes several samples per dimension to find,
     // and the pool must fit in memory.
     double planned = std::max(std::min(22 * std::sqrt(samples), 7000.0), 10 * dim);
     planned = std::min({planned, 0.45 * samples, std::max(0x1p24 / dim, 512.0)});
-    const std::uint64_t ways = 2 * variables;
-    const std::uint64_t each = ways == 0 ? 0 : std::min<std::uint64_t>(budget_ / 16 / ways, 12);
+    const std::uint64_t each = ways == 0 ? 0 : std::min<std::uint64_t>(budget_ / 16 / ways, kEach);
     probes_ = each < 4 ? 0 : each * ways;
     const double samples_left = samples - real(probes_);
     // Leave whole rounds, so that every replicate gets the same number of samples.
@@ -37,14 +39,18 @@ class Schedule {
     later_ = static_cast<std::uint64_t>((planned - first) / stages);
     first_ = planned_ - later_ * static_cast<std::uint64_t>(stages);
     planned_ += probes_;
+    const double search = std::min({24 * dim, samples / 6, 0x1p24 / dim});
+    search_ = std::max<std::uint64_t>(static_cast<std::uint64_t>(search) / kRound, 2) * kRound;
   }
 
   std::uint64_t first() const { return first_; }
   /// The size of the second stage if it is one of probes, or else 0.
   std::uint64_t probes() const { return probes_; }
-  /// The size of a further stage of scouts, or 0 if the budget does not allow one.
+  /// The size of a search for walls, or 0 if the budget does not allow one.
   std::uint64_t second_look(std::uint64_t used) const {
-    return used < planned_ && 16 * kRound <= budget_ && 2 * planned_ <= budget_ ? 2 * kRound : 0;
+    return 16 * kRound <= budget_ && 2 * planned_ <= budget_ && used + search_ <= budget_ / 2
+               ? search_
+               : 0;
   }
   /// The effective sample size at which a tail counts as seen.
   double enough() const { return std::clamp(real(later_) / 14, 8.0, 50.0); }
@@ -61,6 +67,7 @@ class Schedule {
   std::uint64_t first_;
   std::uint64_t probes_;
   std::uint64_t later_;
+  std::uint64_t search_;
 };
 
 /// Loose enough that only a fit gone astray is refused.
@@ -76,21 +83,25 @@ class AdaptiveTuner final : public Tuner {
  public:
   explicit AdaptiveTuner(Settings settings)
       : settings_(std::move(settings)),
-        variables_(probe_directions(settings_)),
-        schedule_(settings_, variables_.rows()),
+        moves_(every_move(settings_)),
+        schedule_(settings_, moves_.rows()),
         truncation_(guard(settings_)) {}
 
   Plan start() override { return scout(schedule_.first()); }
 
   Plan update(const Feedback& feedback, Trace& trace) override {
     pool_.add(feedback.stage, feedback.outcome, std::exchange(role_, Role::fit));
-    if (pool_.stages() == 1 && schedule_.probes() > 0) {
-      role_ = Role::probes;
-      return {probes(variables_, expected_depth(settings_)), {}, schedule_.probes()};
+    if (pool_.stages() == 1) {
+      if (std::optional<Plan> plan = probe(feedback.model)) {
+        role_ = Role::probes;
+        return *std::move(plan);
+      }
     }
-    const Proposal& last = pool_.last_fit();
-    const std::uint64_t looked_again = pool_.samples_of(Role::scouts).size() - schedule_.first();
-    const std::uint64_t used = feedback.used - looked_again;
+    const Proposal& last = pool_.proposal_of(Role::fit);
+    const std::uint64_t looked_again = pool_.samples_of(Role::search).size();
+    // Stages outside the schedule.
+    const std::uint64_t used =
+        feedback.used - looked_again - (pool_.samples_of(Role::probes).size() - schedule_.probes());
     const Aim aim = take_aim(pool_, settings_, schedule_.enough());
     const Values& losses = pool_.losses();
     const bool varies =
@@ -111,13 +122,11 @@ class AdaptiveTuner final : public Tuner {
                                      : Tilt{};
     if (!varies || tail.samples.empty()) return scout(schedule_.next(used, false), tilt);
 
-    TailFit fit = fit_tail(pool_, last, variables_, aim, tail, feedback.poll);
-    if (fit.suspect && aim.reached && size > 0 && looked_again == 0 &&
+    TailFit fit = fit_tail(pool_, last, aim, tail, feedback.poll);
+    if (fit.search_beside && (aim.reached || pool_.stages() > 3) && size > 0 && looked_again == 0 &&
         schedule_.second_look(used) > 0) {
-      // The wider the scouts, the better their hits agree on a direction.
-      role_ = Role::scouts;
-      return {scouts(settings_.dim, 2 * expected_depth(settings_)), tilt,
-              schedule_.second_look(used)};
+      role_ = Role::search;
+      return {search(*fit.search_beside, aim.likely_depth()), tilt, schedule_.second_look(used)};
     }
     if (size == 0 && aim.reached) fit.sharpen(pool_, aim);
     const Verdict verdict = truncation_.judge(std::abs(fit.reach() - reach_), fit.reach());
@@ -156,6 +165,22 @@ class AdaptiveTuner final : public Tuner {
   }
 
  private:
+  /// Of every variable, or if they are too many for that, of those that the model points to.
+  std::optional<Plan> probe(const Model* model) const {
+    const double distance = expected_depth(settings_) + 1.2;
+    std::uint64_t size = schedule_.probes();
+    if (size == 0 && settings_.dim >= 3 && settings_.samples >= 8 * kRound) {
+      size = settings_.samples < 32 * kRound ? kRound : 2 * kRound;
+    }
+    if (model != nullptr && size > 0 &&
+        (moves_.rows() == 0 || schedule_.probes() < kEach * moves_.rows())) {
+      const Matrix moves = model->riskiest_moves(distance, size / 16);
+      if (moves.rows() > 0) return Plan{probes(moves, distance), {}, size};
+    }
+    if (schedule_.probes() == 0) return {};
+    return Plan{probes(moves_, distance), {}, size};
+  }
+
   /// The starting point, and the reset. While nothing has been found it looks ever farther out.
   Plan scout(std::uint64_t size, Tilt tilt = {}) const {
     const double depth = std::min(expected_depth(settings_), 4.5) + 0.5 * real(pool_.stages());
@@ -163,7 +188,7 @@ class AdaptiveTuner final : public Tuner {
   }
 
   Settings settings_;
-  Matrix variables_;
+  Matrix moves_;
   Schedule schedule_;
   Truncation truncation_;
   double reach_ = 0;          ///< of the proposal in use

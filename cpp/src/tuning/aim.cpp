@@ -88,7 +88,7 @@ void aim_at(const Ranking& ranks, double sign, std::size_t wanted, double goal, 
   const std::size_t past = ranks.before(edge);
   const bool flat = ranks.probability(past) < p / 2 && ranks.probability(past) > 0;
   Target& target = aim.targets.emplace_back(
-      Target{sign, -sign * edge, goal > 0 ? goal : p, Values(ranks.size())});
+      Target{sign, -sign * edge, goal > 0 ? goal : p, Values(ranks.size()), !flat});
   ranks.spread(1, 0, flat ? past : seen, target.weights);
   if (flat) ranks.spread(reached ? 0.7 : 3, 0, past, aim.weights);
 
@@ -138,6 +138,12 @@ void aim_at_mean(const Pool& pool, const Ranking& ranks, Aim& aim) {
 }
 
 }  // namespace
+
+bool Aim::in_tail(double loss) const {
+  return std::any_of(targets.begin(), targets.end(), [loss](const Target& t) {
+    return loss == t.level ? t.including : t.sign * (loss - t.level) > 0;
+  });
+}
 
 Aim take_aim(const Pool& pool, const Settings& settings, double enough) {
   Aim aim;

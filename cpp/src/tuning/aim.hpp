@@ -17,6 +17,7 @@ struct Target {
   double level;  ///< the loss asked for, or the farthest on the way to it that has enough samples
   double probability;  ///< of the tail, as far as it was asked for or else seen
   Values weights;      ///< over the pool: the tail's own distribution
+  bool including;      ///< whether the tail takes in `level` itself
 };
 
 /// Where the next proposal should put its samples. This is the bridge (4.48), with a moving q1.
@@ -29,6 +30,11 @@ struct Aim {
   Values boundary;      ///< likewise, for losses close to the targets
   bool reached = true;  ///< whether every target is the one asked for
   double centre = 0;    ///< the median loss, when the mean is asked for
+
+  /// Whether a loss is past any target.
+  bool in_tail(double loss) const;
+  /// Of the tail itself. Until that is reached, `depth` may be that of an atom at the origin.
+  double likely_depth() const { return reached ? depth : std::max(depth, 4.0); }
 };
 
 /// A tail counts as seen when its effective sample size is `enough`.

@@ -24,7 +24,7 @@ bool extend(Matrix& basis, Values vector, double least) {
 struct Gradients {
   std::vector<Direction> directions;
   Values contrast;  ///< over the pool: the rank of each residual in its region, from -1 to 1
-  double misfit;
+  double misfit;    ///< of the worst region
 };
 
 /// The loss's gradient in each region. Regions that share one, up to its sign, pool their evidence.
@@ -37,10 +37,13 @@ Gradients gradients(const Pool& pool, const Proposal& last, const Poll& poll) {
   const std::size_t most = std::max(std::min(10 * last.dim(), 2000 + 2 * last.dim()),
                                     std::min<std::size_t>(pool.size() / 2, 1500));
   std::vector<Indices> members(std::max<std::size_t>(regions.size(), 1));
-  // Probes are far from normal, and the tests for further directions would take that for a sign.
-  const Indices probes = pool.samples_of(Role::probes);
+  // These are far from normal, and the tests for further directions would take that for a sign.
+  std::vector<bool> odd(pool.size());
+  for (const Role role : {Role::probes, Role::search}) {
+    for (const std::size_t i : pool.samples_of(role)) odd[i] = true;
+  }
   for (std::size_t i = pool.size(); i-- > 0;) {
-    if (!probes.empty() && i >= probes.front() && i <= probes.back()) continue;
+    if (odd[i]) continue;
     std::size_t nearest = 0;
     for (std::size_t k = 1; k < along.size(); ++k) {
       if (along[k][i] > along[nearest][i]) nearest = k;
@@ -188,8 +191,8 @@ Indices unexplained(const Pool& pool, const Indices& hits, const Matrix& basis,
 
 /// Adds each variable whose probes found a part of the tail that `basis` does not show. Moments
 /// would not reveal so small a region. It takes `least` probes to count.
-void add_probed(Matrix& basis, const Matrix& variables, const Pool& pool, const Values& weights,
-                const Matrix& tail, double least) {
+void add_probed(Matrix& basis, const Pool& pool, const Values& weights, const Matrix& tail,
+                double least) {
   constexpr double kFar = 3.3;
   constexpr double kLeastShare = 0.001;
   Indices probes = pool.samples_of(Role::probes);
@@ -198,8 +201,11 @@ void add_probed(Matrix& basis, const Matrix& variables, const Pool& pool, const 
       probes.end());
   probes = unexplained(pool, probes, basis, tail);
   const Matrix points = pool.points(probes);
-  for (std::size_t row = 0; row < variables.rows() && !probes.empty(); ++row) {
-    Values rest(variables[row], variables[row + 1]);
+  if (probes.empty()) return;
+  const Proposal& sent = pool.proposal_of(Role::probes);
+  for (const Component& move : sent.mixture()) {
+    Values rest = sent.frame().directions().combine_rows(move.mean.data());
+    scale(rest, 1 / norm(rest));
     orthogonalize(rest, basis);
     const Values along = points.combine_rows(rest.data());
     const double length = norm(rest);
@@ -230,9 +236,8 @@ std::vector<Values> regions_of(const Proposal& proposal) {
   return regions;
 }
 
-Subspace find_directions(const Pool& pool, const Proposal& last, const Matrix& variables,
-                         const Aim& aim, const Matrix& points, const Values& weights,
-                         const Poll& poll) {
+Subspace find_directions(const Pool& pool, const Proposal& last, const Aim& aim,
+                         const Matrix& points, const Values& weights, const Poll& poll) {
   Matrix basis(0, last.dim());
   double blur = 0;
   // Small regions stand out only where the rest of the tail is not far out in every direction.
@@ -242,15 +247,24 @@ Subspace find_directions(const Pool& pool, const Proposal& last, const Matrix& v
     return dot(squares, weights) < 1.5 * real(basis.columns() - basis.rows());
   };
   auto [directions, contrast, misfit] = gradients(pool, last, poll);
+  std::vector<Wall> walls = find_walls(pool, aim, poll);
+  WallWatch watch(pool, points, weights);
+  if (watch.only_walls() && !walls.empty()) directions.clear();
+  for (const Wall& wall : walls) directions.push_back({wall.unit, wall.error});
+  // Directions go in from the most exact down, so that a rough estimate of one is not taken too.
   std::stable_sort(directions.begin(), directions.end(),
                    [](auto& a, auto& b) { return a.error < b.error; });
-  for (const Direction& gradient : directions) {
-    const bool leading = basis.rows() == 0;
-    if (extend(basis, gradient.unit, leading ? 0 : std::min(2 * (gradient.error + blur), 0.6))) {
-      blur = std::max(blur, gradient.error);
+  for (const auto& [unit, error] : directions) {
+    const std::size_t before = basis.rows();
+    if (extend(basis, unit, before == 0 ? 0 : std::min(2 * (error + blur), 0.6))) {
+      blur = std::max(blur, error);
     }
+    watch.note(basis, before, error);
     // A variable's direction is exact, so it goes before any estimate of the same.
-    if (leading && calm()) add_probed(basis, variables, pool, aim.weights, points, 3);
+    if (before == 0 && calm()) {
+      add_probed(basis, pool, aim.weights, points, 3);
+      watch.note(basis, 1, 0);
+    }
   }
 
   // Residuals show curvature, and with it further regions, from all samples and without weights.
@@ -258,21 +272,22 @@ Subspace find_directions(const Pool& pool, const Proposal& last, const Matrix& v
   for (std::size_t i = 0; i < pool.size(); ++i) {
     if (std::abs(contrast[i]) > 0.4) contrasted.push_back(i);
   }
+  const std::size_t sloped = basis.rows();
   explain(basis, pool.points(contrasted), pick(contrast, contrasted), poll);
+  watch.note(basis, sloped, 0.04);
   explain(basis, points, weights, poll);
 
   // Scouts look far out in every direction. Their weights are of little use in high dimension, but
   // their hits show regions that the way up from moderate losses does not lead to.
   Indices hits;
   for (const std::size_t i : pool.samples_of(Role::scouts)) {
-    const auto beyond = [&](const Target& t) { return t.sign * (pool.losses()[i] - t.level) > 0; };
-    if (std::any_of(aim.targets.begin(), aim.targets.end(), beyond)) hits.push_back(i);
+    if (aim.in_tail(pool.losses()[i])) hits.push_back(i);
   }
   explain(basis, pool.points(hits), Values(hits.size(), 1), poll);
 
   Indices strays;
   if (calm()) {
-    add_probed(basis, variables, pool, aim.weights, points, 1);
+    add_probed(basis, pool, aim.weights, points, 1);
     // The hits that are left over are few, and a needless direction costs less than a lost region.
     strays = unexplained(pool, hits, basis, points);
     explain(basis, pool.points(strays), Values(strays.size(), 1), poll, 0.4);
@@ -284,7 +299,9 @@ Subspace find_directions(const Pool& pool, const Proposal& last, const Matrix& v
     axis[row] = 1;
     extend(basis, axis, 0.5 / real(basis.columns()));
   }
-  return {basis, misfit < 0.1, pool.points(strays)};
+  const bool convincing = misfit < 0.1;
+  return {basis, convincing, calm() ? watch.search_beside(aim, convincing ? 1 : 2) : std::nullopt,
+          pool.points(strays), std::move(walls)};
 }
 
 }  // namespace tailshift

@@ -1,7 +1,9 @@
 #pragma once
 
+#include <optional>
+
 #include "tailshift/sampler/sampler.hpp"
-#include "tuning/aim.hpp"
+#include "tuning/walls.hpp"
 
 namespace tailshift {
 
@@ -11,16 +13,18 @@ std::vector<Values> regions_of(const Proposal& proposal);
 struct Subspace {
   Matrix directions;
   bool convincing;  ///< whether each region's loss follows its gradient closely
-  Matrix strays;    ///< where scouts met the tail away from its known regions
+  /// If the loss seems to have one more region: the directions that it is not along.
+  std::optional<Matrix> search_beside;
+  Matrix strays;  ///< where scouts met the tail away from its known regions
+  std::vector<Wall> walls;
 };
 
 /// Orthonormal directions along which the tail differs from the model's distribution.
 ///
 /// An error e in a shift multiplies the variance by exp(|e|^2), so a direction is taken only on
-/// evidence. `last` is the proposal of the pool's latest stage, and `variables` are the directions
-/// probed. `points` and `weights` are the tail's.
-Subspace find_directions(const Pool& pool, const Proposal& last, const Matrix& variables,
-                         const Aim& aim, const Matrix& points, const Values& weights,
-                         const Poll& poll);
+/// evidence. `last` is the proposal of the pool's latest stage. `points` and `weights` are the
+/// tail's.
+Subspace find_directions(const Pool& pool, const Proposal& last, const Aim& aim,
+                         const Matrix& points, const Values& weights, const Poll& poll);
 
 }  // namespace tailshift

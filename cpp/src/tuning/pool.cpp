@@ -4,7 +4,8 @@ namespace tailshift {
 
 Role load_role(ByteReader& in) {
   const std::uint64_t role = in.u64();
-  in.require(role <= static_cast<std::uint64_t>(Role::fit), "a tuning stage has an unknown role");
+  in.require(role <= static_cast<std::uint64_t>(Role::search),
+             "a tuning stage has an unknown role");
   return static_cast<Role>(role);
 }
 
@@ -51,9 +52,9 @@ Indices Pool::samples_of(Role role) const {
   return found;
 }
 
-const Proposal& Pool::last_fit() const {
-  const auto fitted = [](const Entry& entry) { return entry.role == Role::fit; };
-  return std::find_if(stages_.rbegin(), stages_.rend() - 1, fitted)->stage.proposal;
+const Proposal& Pool::proposal_of(Role role) const {
+  const auto wanted = [role](const Entry& entry) { return entry.role == role; };
+  return std::find_if(stages_.rbegin(), stages_.rend() - 1, wanted)->stage.proposal;
 }
 
 Matrix Pool::points(const Indices& which) const {

@@ -5,8 +5,8 @@
 
 namespace tailshift {
 
-/// What a tuning stage is for.
-enum class Role : std::uint8_t { scouts, probes, fit };
+/// What a tuning stage is for. A search follows a sign of a region that is not yet known.
+enum class Role : std::uint8_t { scouts, probes, fit, search };
 Role load_role(ByteReader& in);
 
 /// Every tuning sample so far, weighted as if drawn from the blend of all stages' proposals. A fit
@@ -19,8 +19,8 @@ class Pool {
   std::size_t stages() const { return stages_.size(); }
   /// The positions of the samples in stages of one role.
   Indices samples_of(Role role) const;
-  /// That of the latest stage that was fitted, or else of the first.
-  const Proposal& last_fit() const;
+  /// That of the latest stage of a role, or else of the first stage.
+  const Proposal& proposal_of(Role role) const;
   const Values& losses() const { return losses_; }
   /// Their sum over an event estimates its probability.
   const Values& weights() const { return weights_; }

@@ -2,8 +2,23 @@
 
 #include "numeric.hpp"
 #include "tailshift/estimates/distributions.hpp"
+#include "tuning/linear.hpp"
 
 namespace tailshift {
+namespace {
+
+constexpr std::size_t kMostProbed = 64;  // a component costs the square of its frame's size
+
+/// The model's distribution, with this standard deviation in the dimensions of the frame's radius.
+Component widened(const Frame& frame, double share, double width) {
+  Values mean(frame.size());
+  mean.back() = frame.radius_feature(square(width)) - frame.radius_feature(1);
+  Component wide = Component::round(share, std::move(mean), 1);
+  wide.scales.back() = std::cbrt(square(width));
+  return wide;
+}
+
+}  // namespace
 
 double expected_depth(const Settings& settings) {
   double depth = settings.levels.empty() ? 4.5 : 0;
@@ -19,40 +34,55 @@ Proposal scouts(std::size_t dim, double depth) {
   Mixture mixture;
   for (const auto& [share, width] :
        {std::pair(0.4, 1.0), std::pair(0.2, (1 + widest) / 2), std::pair(0.4, widest)}) {
-    const double mean = frame.radius_feature(square(width)) - frame.radius_feature(1);
     mixture.push_back(dim == 1 ? Component::round(share, {0}, width)
-                               : Component::round(share, {mean}, std::cbrt(square(width))));
+                               : widened(frame, share, width));
   }
   return {frame, std::move(mixture)};
 }
 
-Matrix probe_directions(const Settings& settings) {
-  constexpr std::size_t kMost = 64;  // a component costs dim^2
-  const std::size_t dim = settings.dim;
-  const Values& variables = std::get<Adaptive>(settings.method).variables;
-  Matrix directions(0, dim);
-  if (dim < 3 || dim > kMost) return directions;  // scouts cover a plane
-  if (variables.empty() || variables.size() > kMost * dim) return Matrix::identity(dim);
-  for (std::size_t first = 0; first < variables.size(); first += dim) {
-    Values row(&variables[first], &variables[first] + dim);
-    const double length = norm(row);
-    if (!(length > 1e-150 && length < 1e150)) continue;
-    scale(row, 1 / length);
-    directions.append_row(row.data());
-  }
-  return directions;
+Proposal search(const Matrix& known, double depth) {
+  const Frame frame(known);
+  return {frame, {widened(frame, 1, std::clamp(1.3 * depth, 2.0, 6.0))}};
 }
 
-Proposal probes(const Matrix& directions, double depth) {
-  Mixture mixture;
+Matrix every_move(const Settings& settings) {
+  const std::size_t dim = settings.dim;
+  Values variables = std::get<Adaptive>(settings.method).variables;
+  Matrix moves(0, dim);
+  if (dim < 3 || dim > kMostProbed) return moves;  // scouts cover a plane
+  if (variables.empty() || variables.size() > kMostProbed * dim)
+    variables = Matrix::identity(dim).entries();
   for (const double sign : {1.0, -1.0}) {
-    for (std::size_t row = 0; row < directions.rows(); ++row) {
-      Values mean(directions[row], directions[row + 1]);
-      scale(mean, sign * (depth + 1.2));
-      mixture.push_back(Component::round(0.5 / real(directions.rows()), std::move(mean), 1));
+    for (std::size_t first = 0; first < variables.size(); first += dim) {
+      Values row(&variables[first], &variables[first] + dim);
+      const double length = norm(row);
+      if (!(length > 1e-150 && length < 1e150)) continue;
+      scale(row, sign / length);
+      moves.append_row(row.data());
     }
   }
-  return {Frame(Matrix::identity(directions.columns())), std::move(mixture)};
+  return moves;
+}
+
+Proposal probes(const Matrix& moves, double distance) {
+  Matrix basis = moves.columns() <= kMostProbed ? Matrix::identity(moves.columns())
+                                                : Matrix(0, moves.columns());
+  for (std::size_t row = 0; row < moves.rows(); ++row) {
+    Values rest(moves[row], moves[row + 1]);
+    orthogonalize(rest, basis);
+    if (norm(rest) < 1e-4) continue;
+    scale(rest, 1 / norm(rest));
+    basis.append_row(rest.data());
+  }
+  const Frame frame(basis);
+  Mixture mixture;
+  for (std::size_t row = 0; row < moves.rows(); ++row) {
+    Values mean = basis.times(moves[row]);
+    scale(mean, distance);
+    mean.resize(frame.size());
+    mixture.push_back(Component::round(1 / real(moves.rows()), std::move(mean), 1));
+  }
+  return {frame, std::move(mixture)};
 }
 
 }  // namespace tailshift

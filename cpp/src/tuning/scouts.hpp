@@ -13,11 +13,15 @@ double expected_depth(const Settings& settings);
 /// The model's distribution, and wider copies of it that reach `depth` in any direction.
 Proposal scouts(std::size_t dim, double depth);
 
-/// Unit vectors along which one of the model's own variables moves. None if there are too many.
-Matrix probe_directions(const Settings& settings);
+/// The model's distribution along the `known` directions. In the others, two at least, it is so
+/// wide that a fifth of it falls in any half space at `depth`.
+Proposal search(const Matrix& known, double depth);
 
-/// Moves one variable at a time past `depth`, up and down. A scout is far out in every direction,
-/// so in many dimensions its weight is too small to show a region. A probe's is not.
-Proposal probes(const Matrix& directions, double depth);
+/// Unit vectors that move one of the model's own variables up or down. None if there are too many.
+Matrix every_move(const Settings& settings);
+
+/// Makes one of these moves at a time. A scout is far out in every direction, so in many dimensions
+/// its weight is too small to show a region. A probe's is not.
+Proposal probes(const Matrix& moves, double distance);
 
 }  // namespace tailshift

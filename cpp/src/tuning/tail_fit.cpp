@@ -39,16 +39,22 @@ Component twin_of(Component twin, double ahead) {
   return twin;
 }
 
-/// Strays have too little weight to be fitted. If they agree on a bearing, it gets a component.
-void follow(const Matrix& strays, double depth, TailFit& fit) {
-  constexpr double kShare = 0.06;
-  const Values centre = strays.times(Values(strays.columns(), 1 / real(strays.columns())).data());
+/// For a region whose samples have too little weight to be fitted.
+void add_component(const Values& centre, double share, TailFit& fit) {
   Values mean = fit.frame.directions().times(centre.data());
-  if (!(norm(mean) > depth)) return;
-  scale(mean, (depth + 0.5) / norm(mean));
   mean.resize(fit.frame.size());
-  for (Component& component : fit.mixture) component.share *= 1 - kShare;
-  fit.mixture.push_back(Component::round(kShare, std::move(mean), 1));
+  for (Component& component : fit.mixture) component.share *= 1 - share;
+  fit.mixture.push_back(Component::round(share, std::move(mean), 1));
+}
+
+/// If strays agree on a bearing, it gets a component.
+void follow(const Matrix& strays, double depth, TailFit& fit) {
+  const Values centre = strays.times(Values(strays.columns(), 1 / real(strays.columns())).data());
+  const Matrix& directions = fit.frame.directions();
+  Values seen = directions.combine_rows(directions.times(centre.data()).data());
+  if (!(norm(seen) > depth)) return;
+  scale(seen, (depth + 0.5) / norm(seen));
+  add_component(seen, 0.06, fit);
 }
 
 }  // namespace
@@ -102,8 +108,8 @@ Proposal TailFit::proposal(bool final, double ahead) const {
   return {frame, std::move(safe)};
 }
 
-TailFit fit_tail(const Pool& pool, const Proposal& last, const Matrix& variables, const Aim& aim,
-                 const Selection& tail, const Poll& poll) {
+TailFit fit_tail(const Pool& pool, const Proposal& last, const Aim& aim, const Selection& tail,
+                 const Poll& poll) {
   const Matrix z = pool.points(tail.samples);
   const std::size_t dim = z.rows();
   const double size = effective_size(tail.weights);
@@ -125,7 +131,7 @@ TailFit fit_tail(const Pool& pool, const Proposal& last, const Matrix& variables
     consider({frame, fit_mixture(points, tail.weights, size)}, points, frame.size());
   };
 
-  const Subspace found = find_directions(pool, last, variables, aim, z, tail.weights, poll);
+  const Subspace found = find_directions(pool, last, aim, z, tail.weights, poll);
   consider_frame(Frame(found.directions));
   // Regions can be spread so evenly that no direction stands out. Few dimensions need none.
   if (dim <= (found.convincing ? 4 : 12) && found.directions.rows() < dim) {
@@ -135,8 +141,12 @@ TailFit fit_tail(const Pool& pool, const Proposal& last, const Matrix& variables
     Mixture jumps = fit_jumps(z, tail.weights, best_score - 0.5);
     if (jumps.size() > 2) consider({Frame(Matrix::identity(dim)), std::move(jumps)}, z, 1);
   }
-  best.suspect = found.convincing && found.strays.columns() > 0;
-  if (found.strays.columns() >= 8) follow(found.strays, aim.depth, best);
+  best.search_beside = found.search_beside;
+  for (Wall wall : found.walls) {
+    scale(wall.unit, wall.distance);
+    add_component(wall.unit, 0.12 / real(found.walls.size()), best);
+  }
+  if (found.walls.empty() && found.strays.columns() >= 8) follow(found.strays, aim.depth, best);
   return best;
 }
 

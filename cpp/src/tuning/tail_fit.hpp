@@ -1,5 +1,7 @@
 #pragma once
 
+#include <optional>
+
 #include "tailshift/sampler/sampler.hpp"
 #include "tuning/aim.hpp"
 
@@ -9,8 +11,9 @@ namespace tailshift {
 struct TailFit {
   Frame frame;
   Mixture mixture;
-  Mixture edge = {};     ///< fitted to the boundary alone; may be empty
-  bool suspect = false;  ///< whether a loss that is otherwise plain seems to have one more region
+  Mixture edge = {};  ///< fitted to the boundary alone; may be empty
+  /// If the loss seems to have one more region: the directions that it is not along.
+  std::optional<Matrix> search_beside = {};
 
   /// Fits `edge`, if the pool has samples enough there.
   void sharpen(const Pool& pool, const Aim& aim);
@@ -24,7 +27,7 @@ struct TailFit {
 };
 
 /// The best of a few kinds of fit. `last` is the proposal of the pool's latest stage.
-TailFit fit_tail(const Pool& pool, const Proposal& last, const Matrix& variables, const Aim& aim,
-                 const Selection& tail, const Poll& poll);
+TailFit fit_tail(const Pool& pool, const Proposal& last, const Aim& aim, const Selection& tail,
+                 const Poll& poll);
 
 }  // namespace tailshift

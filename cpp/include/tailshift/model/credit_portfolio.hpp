@@ -49,6 +49,8 @@ class CreditPortfolio final : public Model {
   std::size_t dim() const override;
   void evaluate(const Scenarios& scenarios, const Tilt& tilt, double* loss,
                 double* log_weight) const override;
+  /// By the exact mean loss given the factors.
+  Matrix riskiest_moves(double distance, std::size_t most) const override;
   /// The paper's footnote 7: each obligor's odds of default are multiplied by exp(twist * loss).
   double twist_toward(const Matrix& z, double mean_loss) const override;
   double rare_loss(double size, double limit) const override;

@@ -42,6 +42,10 @@ class Model {
   virtual void evaluate(const Scenarios& scenarios, const Tilt& tilt, double* loss,
                         double* log_weight) const = 0;
 
+  /// Up to `most` unit vectors in z, one per row: the moves of one variable that change the loss
+  /// most at this distance. Tuning probes these when the variables are too many to probe them all.
+  virtual Matrix riskiest_moves(double /*distance*/, std::size_t /*most*/) const { return {}; }
+
   /// The twist under which these points have the given mean loss, or 0 if it would not pay.
   virtual double twist_toward(const Matrix& /*z*/, double /*mean_loss*/) const { return 0; }
 
