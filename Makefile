@@ -64,8 +64,9 @@ sanitize-thread: SANITIZERS := thread
 # Only tests that start threads can race.
 sanitize-thread: CONFIGURE += \
   -DTAILSHIFT_TEST_FILES="$(shell cd cpp/tests && grep -l thread test_*.cpp | paste -sd ';')"
+# At -O1, the instrumented plain kernels take five times as long to compile.
 sanitize-address sanitize-thread: tools
-	$(CONFIGURE) -B build/$@ -GNinja -DCMAKE_BUILD_TYPE=None -DCMAKE_CXX_FLAGS="-O1 -g1 \
+	$(CONFIGURE) -B build/$@ -GNinja -DCMAKE_BUILD_TYPE=None -DCMAKE_CXX_FLAGS="-Og -g1 \
 	  -D_GLIBCXX_ASSERTIONS -fsanitize=$(SANITIZERS) -fno-sanitize-recover=all"
 	$(CMAKE) --build build/$@ --target core_tests
 	$(CTEST) build/$@
