@@ -31,7 +31,7 @@ from runs import (
 )
 
 import tailshift as ts
-from tailshift._drivers import checkpoint
+from tailshift._run.drivers import checkpoint
 
 pytestmark = pytest.mark.filterwarnings("ignore::tailshift.TailshiftWarning")
 posix = pytest.mark.skipif(os.name != "posix", reason="needs signals and file modes")
@@ -95,7 +95,7 @@ def test_a_run_resumes_from_every_part(path, kind, name):
 
 # Reports each step of a write and waits to be let go, so the test picks the moment of death.
 VICTIM = """
-from tailshift._drivers import checkpoint
+from tailshift._run.drivers import checkpoint
 warnings.simplefilter("ignore")
 offer, fsync = checkpoint.Checkpoint.offer, os.fsync
 def eager(self, run):

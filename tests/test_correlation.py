@@ -3,7 +3,7 @@ import pandas as pd
 import polars as pl
 import pytest
 
-from tailshift._correlation import (
+from tailshift._models.correlation import (
     check_correlation,
     check_covariance,
     nearest_correlation,

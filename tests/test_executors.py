@@ -35,7 +35,7 @@ from runs import (
 from scipy import stats
 
 import tailshift as ts
-from tailshift._drivers import executors
+from tailshift._run.drivers import executors
 
 pytestmark = [
     pytest.mark.filterwarnings("ignore::tailshift.TailshiftWarning"),

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from tailshift._files import limits, read_book
+from tailshift._credit.files import limits, read_book
 
 HEAD = "id,exposure,pd\na,100,0.01\n"
 

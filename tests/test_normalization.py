@@ -8,7 +8,7 @@ from known import ESTIMATORS, both_accumulators, filled
 from scipy import stats
 
 import tailshift as ts
-from tailshift._normalization import resolve
+from tailshift._accumulators.normalization import resolve
 
 quiet = pytest.mark.filterwarnings("ignore:the normalization moves")
 

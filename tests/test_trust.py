@@ -9,7 +9,7 @@ from known import first, normal
 from scipy import stats
 
 import tailshift as ts
-from tailshift._diagnostics import pareto_k
+from tailshift._results.diagnostics import pareto_k
 
 CONSTANT = ts.GaussianModel(lambda x: np.full(len(x), 3.0), dim=4)
 BOUNDED = ts.GaussianModel(lambda x: np.tanh(x[:, 0]), dim=4)

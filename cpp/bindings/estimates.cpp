@@ -1,5 +1,5 @@
 #include "bindings.hpp"
-#include "tailshift/estimates/contributions.hpp"
+#include "tailshift/credit/contributions.hpp"
 
 using namespace tailshift;
 

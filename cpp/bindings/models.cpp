@@ -2,7 +2,7 @@
 #include <stdexcept>
 
 #include "bindings.hpp"
-#include "tailshift/model/credit_portfolio.hpp"
+#include "tailshift/credit/portfolio.hpp"
 
 using namespace tailshift;
 

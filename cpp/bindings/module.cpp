@@ -1,5 +1,5 @@
 #include "bindings.hpp"
-#include "tailshift/instruction_set.hpp"
+#include "tailshift/kernels/instruction_set.hpp"
 
 PYBIND11_MODULE(_core, module) {
   module.doc() = "The compiled core. Private: use tailshift.";

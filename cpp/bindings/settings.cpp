@@ -1,7 +1,7 @@
 #include <pybind11/native_enum.h>
 
 #include "bindings.hpp"
-#include "tailshift/sampler/settings.hpp"
+#include "tailshift/stage/settings.hpp"
 
 using namespace tailshift;
 

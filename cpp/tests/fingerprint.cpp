@@ -3,7 +3,7 @@
 
 #include <iostream>
 
-#include "tailshift/model/credit_portfolio.hpp"
+#include "tailshift/credit/portfolio.hpp"
 #include "tailshift/sampler/sampler.hpp"
 
 int main() {

@@ -3,7 +3,7 @@
 // Models with known answers, and short ways to run them.
 
 #include "support.hpp"
-#include "tailshift/model/credit_portfolio.hpp"
+#include "tailshift/credit/portfolio.hpp"
 #include "tailshift/sampler/sampler.hpp"
 
 namespace tailshift::testing {

@@ -10,7 +10,7 @@
 #include <stdexcept>
 #include <vector>
 
-#include "numeric.hpp"
+#include "numeric/values.hpp"
 
 namespace tailshift::testing {
 

@@ -8,7 +8,7 @@
 
 #include "tailshift/accumulators/weighted_sample.hpp"
 #include "tailshift/accumulators/weighted_sketch.hpp"
-#include "tailshift/bytes.hpp"
+#include "tailshift/base/bytes.hpp"
 
 using namespace tailshift;
 

@@ -3,7 +3,7 @@
 #include <stdexcept>
 #include <string>
 
-#include "tailshift/bytes.hpp"
+#include "tailshift/base/bytes.hpp"
 
 using namespace tailshift;
 using namespace std::string_literals;

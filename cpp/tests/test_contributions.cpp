@@ -1,5 +1,5 @@
 #include "models.hpp"
-#include "tailshift/estimates/contributions.hpp"
+#include "tailshift/credit/contributions.hpp"
 
 namespace tailshift::testing {
 namespace {

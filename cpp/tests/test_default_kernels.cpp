@@ -1,5 +1,5 @@
 #include "support.hpp"
-#include "tailshift/estimates/distributions.hpp"
+#include "tailshift/numeric/distributions.hpp"
 #include "tailshift/random/philox.hpp"
 
 namespace tailshift::testing {

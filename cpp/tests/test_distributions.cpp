@@ -1,5 +1,5 @@
 #include "support.hpp"
-#include "tailshift/estimates/distributions.hpp"
+#include "tailshift/numeric/distributions.hpp"
 
 namespace tailshift::testing {
 namespace {

@@ -1,5 +1,5 @@
 #include "support.hpp"
-#include "tailshift/instruction_set.hpp"
+#include "tailshift/kernels/instruction_set.hpp"
 
 // The single precision functions are not in the table of kernels, so this file compiles its own.
 #define TAILSHIFT_TARGET probe

@@ -4,7 +4,7 @@
 #include <iostream>
 #include <vector>
 
-#include <tailshift/model/credit_portfolio.hpp>
+#include <tailshift/credit/portfolio.hpp>
 #include <tailshift/sampler/sampler.hpp>
 
 tailshift::Estimate value_at_risk(const tailshift::Model& model) {

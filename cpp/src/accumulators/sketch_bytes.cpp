@@ -2,7 +2,7 @@
 #include <utility>
 
 #include "tailshift/accumulators/weighted_sketch.hpp"
-#include "tailshift/bytes.hpp"
+#include "tailshift/base/bytes.hpp"
 
 // Tag "TSWK", version 1:
 //

@@ -1,6 +1,6 @@
 #include "tailshift/accumulators/tally.hpp"
 
-#include "numeric.hpp"
+#include "numeric/values.hpp"
 #include "tailshift/random/replicates.hpp"
 
 namespace tailshift {

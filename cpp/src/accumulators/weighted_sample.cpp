@@ -4,8 +4,8 @@
 #include <utility>
 
 #include "selection.hpp"
-#include "tailshift/buffer.hpp"
-#include "tailshift/bytes.hpp"
+#include "tailshift/base/buffer.hpp"
+#include "tailshift/base/bytes.hpp"
 
 namespace tailshift {
 namespace {

@@ -2,7 +2,7 @@
 
 #include <limits>
 
-#include "numeric.hpp"
+#include "numeric/values.hpp"
 
 namespace tailshift {
 namespace {

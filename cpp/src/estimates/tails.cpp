@@ -2,8 +2,8 @@
 
 #include <limits>
 
-#include "numeric.hpp"
-#include "tailshift/estimates/distributions.hpp"
+#include "numeric/values.hpp"
+#include "tailshift/numeric/distributions.hpp"
 #include "tailshift/estimates/estimates.hpp"
 
 namespace tailshift {

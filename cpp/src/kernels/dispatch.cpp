@@ -2,8 +2,8 @@
 #include <stdexcept>
 
 #include "kernels/kernels.hpp"
-#include "tailshift/estimates/distributions.hpp"
-#include "tailshift/instruction_set.hpp"
+#include "tailshift/numeric/distributions.hpp"
+#include "tailshift/kernels/instruction_set.hpp"
 #include "tailshift/random/philox.hpp"
 
 namespace tailshift {

@@ -1,6 +1,6 @@
 #include "tailshift/proposal/frame.hpp"
 
-#include "numeric.hpp"
+#include "numeric/values.hpp"
 
 namespace tailshift {
 namespace {

@@ -1,6 +1,6 @@
 #include "tailshift/proposal/mixture.hpp"
 
-#include "numeric.hpp"
+#include "numeric/values.hpp"
 
 namespace tailshift {
 

@@ -1,6 +1,6 @@
 #include "tailshift/proposal/proposal.hpp"
 
-#include "numeric.hpp"
+#include "numeric/values.hpp"
 #include "tailshift/random/replicates.hpp"
 
 namespace tailshift {

@@ -1,8 +1,8 @@
 #pragma once
 
-#include "numeric.hpp"
+#include "numeric/values.hpp"
 #include "tailshift/accumulators/tally.hpp"
-#include "tailshift/sampler/settings.hpp"
+#include "tailshift/stage/settings.hpp"
 
 namespace tailshift {
 

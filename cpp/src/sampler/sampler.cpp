@@ -1,6 +1,6 @@
 #include "tailshift/sampler/sampler.hpp"
 
-#include "numeric.hpp"
+#include "numeric/values.hpp"
 #include "sampler/anchors.hpp"
 #include "tuning/tuner.hpp"
 

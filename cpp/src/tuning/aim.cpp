@@ -1,6 +1,6 @@
 #include "tuning/aim.hpp"
 
-#include "tailshift/estimates/distributions.hpp"
+#include "tailshift/numeric/distributions.hpp"
 
 namespace tailshift {
 namespace {

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "tailshift/sampler/settings.hpp"
+#include "tailshift/stage/settings.hpp"
 #include "tuning/pool.hpp"
 
 namespace tailshift {

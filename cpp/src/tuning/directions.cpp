@@ -2,7 +2,7 @@
 
 #include "tailshift/random/philox.hpp"
 #include "tuning/gradient.hpp"
-#include "tuning/linear.hpp"
+#include "numeric/linear.hpp"
 
 namespace tailshift {
 namespace {

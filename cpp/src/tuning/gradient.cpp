@@ -1,6 +1,6 @@
 #include "tuning/gradient.hpp"
 
-#include "tuning/linear.hpp"
+#include "numeric/linear.hpp"
 
 namespace tailshift {
 namespace {

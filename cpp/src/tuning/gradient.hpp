@@ -2,7 +2,7 @@
 
 #include <optional>
 
-#include "numeric.hpp"
+#include "numeric/values.hpp"
 #include "tailshift/sampler/sampler.hpp"
 
 namespace tailshift {

@@ -2,7 +2,7 @@
 
 #include <tuple>
 
-#include "tuning/linear.hpp"
+#include "numeric/linear.hpp"
 
 namespace tailshift {
 namespace {

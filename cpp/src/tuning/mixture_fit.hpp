@@ -1,6 +1,6 @@
 #pragma once
 
-#include "numeric.hpp"
+#include "numeric/values.hpp"
 #include "tailshift/proposal/mixture.hpp"
 
 namespace tailshift {

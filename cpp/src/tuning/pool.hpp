@@ -1,7 +1,7 @@
 #pragma once
 
-#include "numeric.hpp"
-#include "tailshift/sampler/stage.hpp"
+#include "numeric/values.hpp"
+#include "tailshift/stage/stage.hpp"
 
 namespace tailshift {
 

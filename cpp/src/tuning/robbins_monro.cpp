@@ -2,8 +2,8 @@
 
 #include <array>
 
-#include "numeric.hpp"
-#include "tailshift/estimates/distributions.hpp"
+#include "numeric/values.hpp"
+#include "tailshift/numeric/distributions.hpp"
 #include "tailshift/estimates/estimates.hpp"
 #include "tuning/tuner.hpp"
 

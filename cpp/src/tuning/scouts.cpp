@@ -1,8 +1,8 @@
 #include "tuning/scouts.hpp"
 
-#include "numeric.hpp"
-#include "tailshift/estimates/distributions.hpp"
-#include "tuning/linear.hpp"
+#include "numeric/values.hpp"
+#include "tailshift/numeric/distributions.hpp"
+#include "numeric/linear.hpp"
 
 namespace tailshift {
 namespace {

@@ -3,7 +3,7 @@
 // Proposals that look for the tail before anything is known of it.
 
 #include "tailshift/proposal/proposal.hpp"
-#include "tailshift/sampler/settings.hpp"
+#include "tailshift/stage/settings.hpp"
 
 namespace tailshift {
 

@@ -1,6 +1,6 @@
 #include "tailshift/tuning/truncation.hpp"
 
-#include "numeric.hpp"
+#include "numeric/values.hpp"
 
 namespace tailshift {
 

@@ -8,7 +8,7 @@ from . import curves, rankings
 from .shapes import COLOURS, Chart, Ranking
 
 if TYPE_CHECKING:
-    from .._result import Result
+    from .._results.result import Result
 
 _KINDS = ("tail", "convergence", "tuning", "contributions")
 _LONGEST_LABEL = 32

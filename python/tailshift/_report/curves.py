@@ -8,14 +8,14 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from .. import _core
-from .._arrays import Floats
-from .._levels import LEFT, RIGHT, farthest, own_side, tail_mass
-from .._summary import event, percent
-from .._values import Estimate
+from .._base.arrays import Floats
+from .._base.levels import LEFT, RIGHT, farthest, own_side, tail_mass
+from .._results.summary import event, percent
+from .._results.values import Estimate
 from .shapes import Chart, series
 
 if TYPE_CHECKING:
-    from .._result import Result
+    from .._results.result import Result
 
 _WELL_SAMPLED = 30  # effective samples beyond a loss
 _MOST_STEPS = 300

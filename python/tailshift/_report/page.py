@@ -9,13 +9,13 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._credit import MIXING
-from .._summary import TITLES, amount, event, figures, number_format, percent
+from .._credit.portfolio import MIXING
+from .._results.summary import TITLES, amount, event, figures, number_format, percent
 from . import curves, rankings, svg
 from .shapes import Chart, Ranking, printable
 
 if TYPE_CHECKING:
-    from .._result import Result
+    from .._results.result import Result
 
 _POLICY = "default-src 'none'; style-src 'unsafe-inline'"
 

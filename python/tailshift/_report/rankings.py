@@ -4,13 +4,13 @@ from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 
-from .._book import Book
-from .._levels import farthest
-from .._summary import percent
+from .._credit.book import Book
+from .._base.levels import farthest
+from .._results.summary import percent
 from .shapes import Ranking, printable
 
 if TYPE_CHECKING:
-    from .._result import Result
+    from .._results.result import Result
 
 TOP = 15
 

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from .._arrays import Floats
+from .._base.arrays import Floats
 
 _UNITS = {0: "", 1: "k", 2: "M", 3: "bn", 4: "tn"}
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._arrays import Floats
+from .._base.arrays import Floats
 
 COLOURS = ("#1f5fa8", "#c2571a", "#2b7a57", "#7a4fa3")
 

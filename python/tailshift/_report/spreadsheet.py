@@ -6,11 +6,11 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from .._book import Book
+from .._credit.book import Book
 from .rankings import obligor_name
 
 if TYPE_CHECKING:
-    from .._result import Result
+    from .._results.result import Result
 
 
 def write_contributions(result: "Result", path: str | os.PathLike[str]) -> None:

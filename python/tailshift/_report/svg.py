@@ -5,7 +5,7 @@ from itertools import cycle
 
 import numpy as np
 
-from .._arrays import Floats
+from .._base.arrays import Floats
 from .scale import Scale
 from .shapes import COLOURS, Chart
 

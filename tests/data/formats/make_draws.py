@@ -17,7 +17,7 @@ import numpy as np
 from scipy import stats
 
 import tailshift as ts
-from tailshift._drivers import checkpoint, loop
+from tailshift._run.drivers import checkpoint, loop
 
 FOLDER = Path(__file__).parent / "draws"
 SETTINGS = {"alpha": 0.999, "samples": 2048, "seed": 1}

@@ -6,7 +6,7 @@
 
 #include "tailshift/accumulators/weighted_sample.hpp"
 #include "tailshift/accumulators/weighted_sketch.hpp"
-#include "tailshift/bytes.hpp"
+#include "tailshift/base/bytes.hpp"
 
 namespace tailshift {
 

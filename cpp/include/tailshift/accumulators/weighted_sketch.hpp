@@ -7,7 +7,7 @@
 #include <vector>
 
 #include "tailshift/accumulators/accumulator.hpp"
-#include "tailshift/buffer.hpp"
+#include "tailshift/base/buffer.hpp"
 
 namespace tailshift {
 

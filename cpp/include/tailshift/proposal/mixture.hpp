@@ -2,7 +2,7 @@
 
 #include <vector>
 
-#include "tailshift/matrix.hpp"
+#include "tailshift/numeric/matrix.hpp"
 
 namespace tailshift {
 

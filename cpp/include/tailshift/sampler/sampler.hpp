@@ -9,8 +9,8 @@
 #include <vector>
 
 #include "tailshift/estimates/estimates.hpp"
-#include "tailshift/sampler/settings.hpp"
-#include "tailshift/sampler/stage.hpp"
+#include "tailshift/stage/settings.hpp"
+#include "tailshift/stage/stage.hpp"
 #include "tailshift/tuning/trace.hpp"
 
 namespace tailshift {

@@ -3,7 +3,7 @@
 #include <cstdint>
 #include <vector>
 
-#include "tailshift/bytes.hpp"
+#include "tailshift/base/bytes.hpp"
 #include "tailshift/tuning/truncation.hpp"
 
 namespace tailshift {

@@ -2,7 +2,7 @@
 
 #include <cstdint>
 
-#include "tailshift/bytes.hpp"
+#include "tailshift/base/bytes.hpp"
 
 namespace tailshift {
 

@@ -1,0 +1,1 @@
+"""Streaming weighted quantiles, and their normalizations."""

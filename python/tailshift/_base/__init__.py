@@ -1,0 +1,1 @@
+"""Checks and small helpers that every layer uses."""

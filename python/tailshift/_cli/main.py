@@ -1,0 +1,196 @@
+"""`tailshift run`."""
+
+import argparse
+import json
+import os
+import shlex
+import sys
+import warnings
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager, suppress
+from typing import Any, TextIO
+
+from .._credit.portfolio import read_portfolio
+from .._run.estimate import estimate
+from .flags import DEFAULT_LEVELS, check_outputs, parse
+from .._report import write_contributions, write_page
+from .._results.result import Result
+from .._results.summary import as_table
+from .._base.warnings import TailshiftWarning
+
+_FAILED, _BAD_INPUT, _INTERRUPTED = 1, 2, 130
+_BAR_DELAY = 1.0  # seconds, as are the next two
+_LOG_INTERVAL = 30.0
+_CONNECT_TIMEOUT = 10.0
+
+
+class _ClusterFailure(Exception):
+    """Kept apart from bad input: the same command may work the next time."""
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run the command line, and return its exit code."""
+    argv = list(sys.argv[1:] if argv is None else argv)
+    try:
+        flags = parse(argv)
+        check_outputs(flags)
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", TailshiftWarning)  # shown once each, from the result
+            result = _run(flags)
+        seed = [f"--seed={result.seed}"] if flags.seed is None else []
+        result._inputs["command"] = shlex.join(["tailshift", argv[0], *seed, *argv[1:]])
+        return _deliver(result, flags)
+    except SystemExit as stop:  # argparse has said why
+        return int(stop.code or 0)
+    except (ValueError, TypeError, OSError) as error:
+        return _fail(_BAD_INPUT, _in_words(error))
+    except (_ClusterFailure, MemoryError) as error:
+        return _fail(_FAILED, _in_words(error))
+    except KeyboardInterrupt:
+        _tell("tailshift: interrupted")
+        return _INTERRUPTED
+
+
+def _run(flags: argparse.Namespace) -> Result:
+    portfolio = read_portfolio(
+        flags.portfolio,
+        correlation=flags.correlation,
+        ratings=flags.ratings,
+        columns=dict(flags.column),
+        loading=flags.loading,
+        lgd=flags.lgd,
+        dof=flags.dof,
+        repair_correlation=flags.repair_correlation,
+        decimal=flags.decimal,
+        encoding=flags.encoding,
+    )
+    with ExitStack() as stack:
+        return estimate(
+            portfolio,
+            flags.alpha or DEFAULT_LEVELS,
+            samples=flags.samples,
+            rtol=flags.rtol,
+            atol=flags.atol,
+            seed=flags.seed,
+            confidence=flags.confidence,
+            threads=flags.threads,
+            executor=flags.scheduler and stack.enter_context(_cluster(flags.scheduler)),
+            checkpoint=flags.checkpoint,
+            progress=None if flags.quiet or not sys.stderr else stack.enter_context(_progress()),
+        )
+
+
+def _deliver(result: Result, flags: argparse.Namespace) -> int:
+    """The figures go first, and no output's failure stops another."""
+    summary, status = result.to_dict(), 0
+    if flags.json:
+        text = json.dumps(summary, indent=2, allow_nan=False)
+    else:
+        text = as_table(summary | {"warnings": []})
+    try:
+        _print(text, sys.stdout)
+    except BrokenPipeError:
+        pass  # the reader has all that it wants
+    except OSError as error:
+        status = _fail(_FAILED, f"the result could not be printed: {_in_words(error)}")
+    for warning in result.warnings:
+        _tell(f"warning: {warning}")
+    for path, write in ((flags.contributions, write_contributions), (flags.report, write_page)):
+        if path is None:
+            continue
+        if not flags.quiet and sys.stderr and sys.stderr.isatty():
+            _tell(f"writing {path}")  # replaying the scenarios can take as long as the run
+        try:
+            write(result, path)
+        except (OSError, ValueError, MemoryError) as error:
+            status = _fail(_FAILED, f"{path} could not be written: {_in_words(error)}")
+    return status
+
+
+@contextmanager
+def _cluster(address: str) -> Iterator[Any]:
+    try:
+        from distributed import Client
+    except ImportError:
+        raise ValueError('--scheduler needs Dask. Run pip install "tailshift[dask]".') from None
+    connect: Callable[..., Any] = Client
+    try:
+        client = connect(address, timeout=_CONNECT_TIMEOUT, set_as_default=False)
+    except Exception as error:  # Dask raises many kinds
+        raise ValueError(f"no Dask scheduler answers at {address}: {_in_words(error)}") from None
+    with client:
+        try:
+            client.wait_for_workers(1, timeout=_CONNECT_TIMEOUT)
+        except Exception:
+            raise ValueError(f"the Dask scheduler at {address} has no workers.") from None
+        try:
+            yield client
+        except (ValueError, TypeError):
+            raise
+        except Exception as error:
+            raise _ClusterFailure(f"the run on {address} failed: {_in_words(error)}") from None
+
+
+@contextmanager
+def _progress() -> Iterator[Callable[[int, int], None]]:
+    from tqdm import tqdm  # type: ignore[import-untyped, unused-ignore]
+
+    terminal = sys.stderr.isatty()
+    bar: Any = None
+
+    def advance(used: int, budget: int) -> None:
+        nonlocal bar
+        if bar is None:  # only now is it known where a resumed run stands
+            bar = tqdm(
+                total=budget,
+                initial=used,
+                unit=" samples",
+                unit_scale=True,
+                delay=_BAR_DELAY,
+                miniters=1,
+                leave=not terminal,
+                ascii=None if terminal else True,
+            )
+        with suppress(OSError):  # the run is worth more than its bar
+            if bar.update(used - bar.n) and not terminal:
+                bar.mininterval = _LOG_INTERVAL
+
+    try:
+        yield advance
+    finally:
+        if bar is not None:
+            with suppress(OSError):
+                bar.close()
+            _tell("", end="")  # settles a broken standard error
+
+
+def _in_words(error: BaseException) -> str:
+    if isinstance(error, OSError) and error.strerror:
+        return f"{error.filename}: {error.strerror}" if error.filename else error.strerror
+    if isinstance(error, MemoryError):
+        return "out of memory"
+    return str(error) or type(error).__name__
+
+
+def _fail(status: int, message: str) -> int:
+    _tell(f"tailshift: error: {message}")
+    return status
+
+
+def _tell(text: str, end: str = "\n") -> None:
+    with suppress(OSError):
+        _print(text, sys.stderr, end)
+
+
+def _print(text: str, stream: TextIO | None, end: str = "\n") -> None:
+    if stream is None:  # closed by the caller
+        return
+    encoding = stream.encoding or "utf-8"
+    try:
+        stream.write(text.encode(encoding, "backslashreplace").decode(encoding) + end)
+        stream.flush()
+    except OSError:
+        # Python flushes again as it exits, and would fail again.
+        with open(os.devnull, "wb") as nowhere:
+            os.dup2(nowhere.fileno(), stream.fileno())
+        raise

@@ -1,0 +1,1 @@
+"""Credit portfolios, their results and their files."""

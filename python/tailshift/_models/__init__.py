@@ -1,0 +1,1 @@
+"""Models whose loss is a Python function."""

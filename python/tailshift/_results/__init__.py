@@ -1,0 +1,1 @@
+"""A finished run: its estimates, diagnostics and warnings."""

@@ -1,0 +1,184 @@
+"""When a result is doubtful, and the words that say so."""
+
+import math
+
+import numpy as np
+
+from .. import _core
+from .._credit.portfolio import CreditPortfolio
+from .diagnostics import TailWeights
+from .._base.levels import LEFT, RIGHT, own_side, tail_mass
+
+_FEW = 20  # effective samples in a tail, below which its error bar is itself a guess
+
+
+def weights_doubt(weights: TailWeights, what: str, advice: str) -> str | None:
+    if weights.effective_size == 0:
+        return (
+            f"{what} lies outside what the run sampled: no scenario fell on the far side of "
+            f"it, so only the interval's bound means anything. {advice}"
+        )
+    if weights.effective_size < _FEW:
+        return (
+            f"{what} rests on an effective sample of {weights.effective_size:.2g}: it lies at "
+            "the edge of what the run sampled, or the weights are degenerate. Neither the "
+            f"value nor its interval can be trusted. {advice}"
+        )
+    if weights.blurred():
+        return (
+            f"{what} lies where this long run's sketch cannot tell losses apart, so only the "
+            f"interval means much. {advice}"
+        )
+    if weights.largest_share > 0.04 and (k := weights.pareto_k()) > 0.7:
+        return (
+            f"{what} has degenerate weights: one scenario carries {weights.largest_share:.0%} of "
+            f"the tail, and Pareto-k is {k:.2f}. Its interval may be too narrow. {advice}"
+        )
+    return None
+
+
+def distance_doubt(
+    run: _core.Sampler,
+    estimates: _core.Estimates,
+    side: _core.Estimator,
+    mass: float,
+    what: str,
+    advice: str,
+) -> str | None:
+    """Another region may take over far beyond the tuned level, and no weight would show it."""
+    settings = run.settings
+    if not isinstance(settings.method, _core.Adaptive):
+        return None
+    tuned = [tail_mass(alpha) for alpha in settings.levels if own_side(alpha) == side]
+    if settings.threshold is not None and estimates.lighter_side(settings.threshold) == side:
+        tuned = [tail_mass(estimates.tail_probability(settings.threshold).value)]
+    if not mass < min(tuned, default=0.5) / 2000:
+        return None
+    return (
+        f"{what} is thousands of times rarer than what the run was tuned for, so a region that "
+        f"matters only there may have been missed. {advice}"
+    )
+
+
+def cure(run: _core.Sampler, tuned: bool, setting: str) -> str:
+    if not isinstance(run.settings.method, _core.Adaptive):
+        return f"Run again with {setting} and the default method, or with more samples."
+    if not tuned:
+        return f"Run again with {setting}."
+    return "Run again with more samples." if run.reached else "See the warning on tuning."
+
+
+def level_doubt(
+    run: _core.Sampler,
+    estimates: _core.Estimates,
+    alpha: float,
+    weights: TailWeights,
+    quantile: _core.Estimate,
+    shortfall: _core.Estimate,
+    limit: float,
+) -> str | None:
+    """What is wrong at one level. `limit` is where the loss is known to end."""
+    advice = cure(run, alpha in run.settings.levels, f"alpha={alpha}")
+    if doubt := weights_doubt(weights, f"level {alpha}", advice):
+        return doubt
+    excess = abs(shortfall.value - quantile.value)
+    if excess == 0 and not math.isclose(quantile.value, limit):
+        return (
+            f"level {alpha}: no scenario went beyond a loss of {quantile.value:.6g}. That is the "
+            "answer if the loss is constant or ends there. If it can go on, a rarer loss was "
+            "missed: run again with more samples, or with a level farther out."
+        )
+    if shortfall.stderr > 0.25 * excess > 0 and weights.excess_error() > 0.25:
+        return (
+            f"level {alpha}: expected shortfall rests on a few large losses, so its interval may "
+            f"be too narrow, and a very heavy tail has none. {advice}"
+        )
+    return distance_doubt(
+        run, estimates, own_side(alpha), tail_mass(alpha), f"level {alpha}", advice
+    )
+
+
+def rare_doubt(
+    run: _core.Sampler,
+    portfolio: CreditPortfolio,
+    alpha: float,
+    quantile: _core.Estimate,
+    shortfall: _core.Estimate,
+) -> str | None:
+    """The book itself tells when single defaults matter that the samples would not show."""
+    settings = run.settings
+    tuned = alpha in settings.levels
+    if run.stage.raises_rare or (tuned and isinstance(settings.method, _core.Adaptive)):
+        return None  # the tuner has looked for them
+    book = portfolio._book
+    sizes = np.abs(np.bincount(book.obligor, book.exposure * book.lgd))
+    rarity = np.minimum(book.pd, 1 - book.pd)
+    past = np.maximum(sizes - abs(quantile.value - book.expected_loss), 0)
+    unseen = (rarity * past)[rarity * run.used < 10].sum() / tail_mass(alpha)
+    if not unseen > shortfall.stderr:
+        return None
+    return (
+        f"level {alpha}: large loans whose defaults are too rare to be sampled could move expected "
+        f"shortfall by about {unseen:.3g}, more than its interval allows for. "
+        f"{cure(run, tuned, f'alpha={alpha}')}"
+    )
+
+
+def estimator_doubt(
+    run: _core.Sampler,
+    estimates: _core.Estimates,
+    alpha: float,
+    estimator: _core.Estimator,
+    found: _core.Estimate,
+) -> str | None:
+    """All but the tail's own estimator lean on the body, which importance sampling starves."""
+    own = own_side(alpha)
+    what = f'level {alpha} by the "{estimator.name}" estimator'
+    advice = f'Use the tail\'s own estimator, "{own.name}".'
+    if not math.isfinite(found.stderr):
+        return f"{what} is too uncertain for its interval to have an end. {advice}"
+    body = TailWeights(run.tally, estimates, RIGHT if own == LEFT else LEFT, found.value, True)
+    return weights_doubt(body, what, advice)
+
+
+def run_doubts(run: _core.Sampler) -> list[str]:
+    """What is wrong with a run as a whole."""
+    settings = run.settings
+    doubts = []
+    if not run.reached:
+        aim = "level" if settings.threshold is None else "threshold"
+        doubts.append(
+            f"tuning did not reach the {aim}, so the tail is thinly sampled and part of it may "
+            "have been missed. Check that the loss can get there, and run again with more samples."
+        )
+    if settings.rtol + settings.atol > 0 and run.used == settings.samples and not run.precise():
+        doubts.append(
+            f"the budget of {run.used:,} samples ran out before the intervals were within rtol "
+            "or atol. Raise samples, or loosen the tolerance."
+        )
+    return doubts
+
+
+def mean_doubts(
+    run: _core.Sampler, estimates: _core.Estimates, found: _core.Estimate, exact: float | None
+) -> list[str]:
+    share = estimates.largest_term(run.centre)
+    doubts = run_doubts(run)
+    if exact is not None and abs(found.value - exact) > 4 * found.stderr + 1e-12 * abs(exact):
+        doubts.append(
+            f"the samples missed rare large defaults: the exact expected loss is {exact:.10g}. "
+            "Use the portfolio's expected_loss."
+        )
+    elif not run.tally.head_weights().any():
+        doubts.append("every weight is 0, because the shift is far too large. Use a smaller one.")
+    elif share == 0:
+        doubts.append(
+            "every scenario gave the same loss. If the loss is not constant, run again with more "
+            "samples."
+        )
+    elif share > 0.05 and run.tally.pooled.count > 200:
+        doubts.append(
+            f"one scenario carries {share:.0%} of the estimate of the mean, so its interval may "
+            "be too narrow. Run again with more samples, and check that the loss has a variance."
+        )
+    return doubts

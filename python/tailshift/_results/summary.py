@@ -1,0 +1,111 @@
+"""A result as JSON and as a table."""
+
+import math
+from typing import TYPE_CHECKING, Any
+
+from .._base.arrays import listing
+from .values import Estimate
+
+if TYPE_CHECKING:
+    from .result import Result
+
+_UNKNOWN = Estimate(math.nan, math.inf, -math.inf, math.inf)
+TITLES = {
+    "quantile": "VaR",
+    "expected_shortfall": "expected shortfall",
+    "economic_capital": "economic capital",
+}
+
+
+def as_dict(result: "Result") -> dict[str, Any]:
+    """Issues no warning: the run has done so for all that is in here."""
+    portfolio = result._portfolio
+    levels = []
+    for alpha in result.alpha:
+        try:
+            quantile, shortfall = (result._bounded(Estimate._of(e)) for e in result._level(alpha))
+        except ValueError:
+            quantile = shortfall = _UNKNOWN
+        level = {"quantile": quantile, "expected_shortfall": shortfall}
+        if portfolio:
+            level["economic_capital"] = quantile._less(portfolio.expected_loss)
+        levels.append({"alpha": alpha, **{name: e.to_dict() for name, e in level.items()}})
+
+    summary: dict[str, Any] = {
+        "schema": 1,
+        "samples": result.samples,
+        "seed": result.seed,
+        "confidence": result.confidence,
+        "total_exposure": portfolio.total_exposure if portfolio else None,
+        "expected_loss": portfolio.expected_loss if portfolio else None,
+        "ignored_columns": list(portfolio._book.ignored_columns) if portfolio else [],
+        "warnings": list(result.warnings),
+        "levels": levels,
+    }
+    if result.threshold is not None:
+        probability = Estimate._of(result._estimates.tail_probability(result.threshold))
+        summary |= {"threshold": result.threshold, "tail_probability": probability.to_dict()}
+    return summary
+
+
+def percent(share: float) -> str:
+    digits = 12 if share < 1 - 1e-11 else 15  # hide rounding noise, but never round up to 100%
+    return f"{100 * share:.{digits}g}%"
+
+
+def event(threshold: float) -> str:
+    return f"P(loss > {threshold:,.12g})"
+
+
+def amount(value: float) -> str:
+    return format(value, number_format(value, None))
+
+
+def number_format(value: float | None, stderr: float | None) -> str:
+    """A format that shows about two digits of the standard error, and at least five in all."""
+    size = abs(value or stderr or 1)  # beside a value of 0, the bound is what matters
+    last = math.floor(math.log10(size)) - 4
+    if stderr:
+        last = max(min(last, math.floor(math.log10(stderr)) - 1), last - 11)
+    if 1e-4 <= size < 1e15:
+        return f",.{max(-last, 0)}f"
+    return f".{math.floor(math.log10(size)) - last}e"
+
+
+def figures(estimate: dict[str, float | None]) -> dict[str, str]:
+    style = number_format(estimate["value"], estimate["stderr"])
+    return {key: "unknown" if x is None else format(x, style) for key, x in estimate.items()}
+
+
+def _row(level: str, title: str, estimate: dict[str, float | None]) -> list[str]:
+    text = figures(estimate)
+    return [level, title, text["value"], text["stderr"], f"{text['low']} to {text['high']}"]
+
+
+def as_table(summary: dict[str, Any]) -> str:
+    rows = [["level", "", "estimate", "std. error", f"{percent(summary['confidence'])} interval"]]
+    for level in summary["levels"]:
+        label = percent(level["alpha"])
+        for key, title in TITLES.items():
+            if key in level:
+                rows.append(_row(label, title, level[key]))
+                label = ""
+    if "threshold" in summary:
+        rows[0][0] = ""
+        rows.append(_row("", event(summary["threshold"]), summary["tail_probability"]))
+    widths = [max(len(cell) for cell in column) for column in zip(*rows, strict=True)]
+    lines = [
+        "  ".join(
+            f"{cell:{align}{width}}"
+            for cell, align, width in zip(row, "<<>>>", widths, strict=True)
+        )
+        for row in rows
+    ]
+    facts = [f"{summary['samples']:,} samples", f"seed {summary['seed']}"]
+    for key in ("total_exposure", "expected_loss"):
+        if summary[key] is not None:
+            facts.append(f"{key.replace('_', ' ')} {amount(summary[key])}")
+    notes = [f"warning: {warning}" for warning in summary["warnings"]]
+    if ignored := summary["ignored_columns"]:
+        notes.insert(0, f"columns not used: {listing(ignored)}")
+    return "\n".join([*lines, "", ", ".join(facts), *notes])

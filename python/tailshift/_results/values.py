@@ -1,0 +1,55 @@
+"""What a result's methods return."""
+
+import math
+from collections.abc import Hashable
+from dataclasses import dataclass, field
+
+from .. import _core
+from .._base.arrays import Floats
+from .._base.stored import PickledByField
+
+
+@dataclass(frozen=True)
+class Estimate(PickledByField):
+    """A value with its standard error and confidence interval.
+
+    An end that the run cannot bound is infinite. For a quantile, `level` is the level in effect,
+    which a normalization may have moved.
+    """
+
+    __module__ = "tailshift"
+
+    value: float
+    stderr: float
+    low: float
+    high: float
+    level: float | None = field(default=None, repr=False)
+
+    @classmethod
+    def _of(cls, found: _core.Estimate, level: float | None = None) -> "Estimate":
+        return cls(found.value, found.stderr, found.low, found.high, level)
+
+    def __float__(self) -> float:
+        return self.value
+
+    def __format__(self, spec: str) -> str:
+        return format(self.value, spec) if spec else str(self)
+
+    def _less(self, amount: float) -> "Estimate":
+        return Estimate(self.value - amount, self.stderr, self.low - amount, self.high - amount)
+
+    def to_dict(self) -> dict[str, float | None]:
+        """For JSON, which has no infinity: None takes its place."""
+        fields = {"value": self.value, "stderr": self.stderr, "low": self.low, "high": self.high}
+        return {name: x if math.isfinite(x) else None for name, x in fields.items()}
+
+
+@dataclass(frozen=True, eq=False)
+class Contributions(PickledByField):
+    """Parts of expected shortfall, which add up to it."""
+
+    __module__ = "tailshift"
+
+    labels: list[Hashable]
+    value: Floats
+    stderr: Floats

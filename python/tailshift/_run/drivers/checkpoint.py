@@ -1,0 +1,168 @@
+"""A run saved to a file. docs/formats.md has the layout."""
+
+import glob
+import os
+import secrets
+import shutil
+import struct
+import time
+import zlib
+from contextlib import suppress
+from pathlib import Path
+
+import numpy as np
+
+from ... import _core
+from ..._models.models import Model
+from ..._base.warnings import warn
+from .loop import Spread
+
+_HEADER = struct.Struct("<4sI32s")
+_TAG = b"TSCK"
+_VERSION = 1
+_INTERVAL = 2.0  # seconds
+_SETTINGS = ("levels", "threshold", "samples", "seed", "confidence", "rtol", "atol", "dim")
+
+
+class Checkpoint:
+    def __init__(self, path: str | os.PathLike[str], model: Model) -> None:
+        if not isinstance(path, str | os.PathLike):
+            raise TypeError(f"checkpoint must be the path of a file, not {path!r}")
+        self._path = Path(os.path.realpath(path))
+        self._header = _HEADER.pack(_TAG, _VERSION, model._fingerprint())
+        self._due = time.monotonic() + _INTERVAL
+        self._tuned = False
+        self.notes: list[str] = []
+
+    def open(self, settings: _core.Settings, any_seed: bool, spread: Spread) -> _core.Sampler:
+        """The saved run, or a new one if there is no file."""
+        if os.path.exists(self._path):
+            try:
+                run = self._read()
+                self._compare_settings(run.settings, settings, any_seed)
+                self._compare_losses(run, spread)
+            except _Refusal as refusal:
+                raise ValueError(
+                    f"checkpoint {self._path} cannot be resumed: {refusal}. It was left as it is. "
+                    "To start afresh, delete it or name another file."
+                ) from None
+            self._tuned = run.stage.counted
+        else:
+            run = _core.Sampler(settings)
+        if not run.done:
+            self._prepare_folder()
+        return run
+
+    def offer(self, run: _core.Sampler) -> None:
+        """Save when tuning ends, when the run ends, and every few seconds."""
+        started = time.monotonic()
+        if started < self._due and not run.done and (self._tuned or not run.stage.counted):
+            return
+        self._tuned = run.stage.counted
+        try:
+            self._write(run)
+        except OSError as error:
+            # The run is worth more than its checkpoint, and the last good one still stands.
+            note = f"checkpoint {self._path} could not be written ({error.strerror or error})"
+            if note not in self.notes:
+                self.notes.append(note)
+                warn(note)  # now, since a run that is killed later would never say so
+        now = time.monotonic()
+        self._due = now + max(_INTERVAL, 10 * (now - started))
+
+    def _prepare_folder(self) -> None:
+        try:  # better now than after hours of work
+            trial = self._temporary()
+            trial.touch(exist_ok=False)
+        except OSError as error:
+            raise ValueError(f"cannot write checkpoint {self._path}: {error.strerror}") from error
+        # The trial goes, and with it whatever runs left that were killed as they wrote.
+        with suppress(OSError):
+            for stale in trial.parent.glob(f".{glob.escape(self._path.name)}.{'[0-9a-f]' * 8}.tmp"):
+                stale.unlink()
+
+    def _temporary(self) -> Path:
+        return self._path.with_name(f".{self._path.name}.{secrets.token_hex(4)}.tmp")
+
+    def _write(self, run: _core.Sampler) -> None:
+        temporary = self._temporary()
+        try:
+            with temporary.open("xb") as file:
+                with suppress(OSError):  # a file made private stays private
+                    shutil.copymode(self._path, temporary)
+                file.write(self._header + struct.pack("<I", zlib.crc32(self._header)))
+                file.write(run.to_bytes())
+                file.flush()
+                os.fsync(file.fileno())
+            os.replace(temporary, self._path)
+        finally:
+            with suppress(OSError):
+                temporary.unlink()
+
+    def _read(self) -> _core.Sampler:
+        if not self._path.is_file():
+            raise _Refusal("it is not a file")
+        try:
+            with self._path.open("rb") as file:
+                self._check_header(file.read(_HEADER.size), file.read(4))
+                return _core.Sampler.from_bytes(file.read())
+        except (OSError, ValueError) as error:
+            raise _Refusal(error) from None
+
+    def _check_header(self, header: bytes, checksum: bytes) -> None:
+        if not header.startswith(_TAG):
+            raise _Refusal("it is damaged, or not a tailshift checkpoint")
+        if checksum != struct.pack("<I", zlib.crc32(header)):
+            raise _Refusal("it is damaged")
+        if (version := _HEADER.unpack(header)[1]) > _VERSION:
+            raise _Refusal(f"it has format version {version}, so upgrade tailshift")
+        if header != self._header:
+            raise _Refusal("it was written for a different model")
+
+    @staticmethod
+    def _compare_settings(saved: _core.Settings, given: _core.Settings, any_seed: bool) -> None:
+        given.most_per_call = saved.most_per_call
+        if isinstance(saved.method, _core.Adaptive) and isinstance(given.method, _core.Adaptive):
+            given.method = saved.method  # it holds principal axes, which the witness checks
+        if any_seed:
+            given.seed = saved.seed
+        for name in _SETTINGS:
+            if (old := getattr(saved, name)) != (new := getattr(given, name)):
+                shown = "alpha" if name == "levels" else name
+                raise _Refusal(f"it was written with different settings: {shown} {old}, not {new}")
+        if saved.to_bytes() != given.to_bytes():
+            raise _Refusal("it was written with a different method")
+
+    def _compare_losses(self, run: _core.Sampler, spread: Spread) -> None:
+        """Try the model on a few scenarios that the run has seen.
+
+        The fingerprint covers neither a function nor the principal axes, which LAPACK may turn.
+        """
+        stage, saved = run.witness()
+        if not saved:
+            return
+        pieces = [(stage, stage.begin, stage.begin + len(saved))]
+        if len(counted := run.tally.head_losses()):
+            # An option's loss is 0 in most scenarios, so the extremes are tried too.
+            for sample in (int(counted.argmin()), int(counted.argmax())):
+                pieces.append((run.stage_of(sample), sample, sample + 1))
+                saved.append(counted[sample])
+        # Another batch size or machine may round differently.
+        tolerance = 1e-6 * np.ptp(saved) + 1e-13 * np.abs(saved).max()
+
+        def losses() -> list[float]:
+            parts = (part for piece in pieces for part in spread.parts(*piece))
+            return [loss for part in parts for loss in part.losses]
+
+        if np.allclose(found := losses(), saved, rtol=0, atol=tolerance):
+            return
+        if np.allclose(found, losses(), rtol=0, atol=tolerance):
+            raise _Refusal("it was written for a different loss function or model")
+        self.notes.append(
+            "the loss function gives another answer each time, so it could not be checked "
+            f"against checkpoint {self._path}"
+        )
+
+
+class _Refusal(Exception):
+    """Kept apart from ValueError, which the user's loss function may raise too."""
