@@ -189,7 +189,8 @@ def test_random_numbers_survive_any_notation(seed):
 def test_text_needs_no_optional_library(path):
     path.write_text(CLEAN, encoding="utf-8")
     code = (
-        "import sys; from tailshift._credit.files import read_book; read_book(sys.argv[1], correlation=0);"
+        "import sys; from tailshift._credit.files import read_book;"
+        "read_book(sys.argv[1], correlation=0);"
         "assert not {'pandas', 'polars', 'pyarrow', 'openpyxl'} & set(sys.modules)"
     )
     subprocess.run([sys.executable, "-c", code, str(path)], check=True)

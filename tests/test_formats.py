@@ -50,7 +50,7 @@ def assert_stored_answers(result, name):
     for found, then in zip(made.answers(result), stored, strict=True):
         # Values are sums of what is stored. How errors are estimated is no part of the format.
         assert found["value"] == pytest.approx(then["value"], rel=1e-13)
-        assert found["stderr"] == pytest.approx(then["stderr"], rel=0.5, abs=0.5)
+        assert found["stderr"] == pytest.approx(then["stderr"], rel=0.25)
 
 
 @pytest.mark.parametrize(

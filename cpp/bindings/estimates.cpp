@@ -1,5 +1,6 @@
 #include "bindings.hpp"
 #include "tailshift/credit/contributions.hpp"
+#include "tailshift/sampler/replay.hpp"
 
 using namespace tailshift;
 

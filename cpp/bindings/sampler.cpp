@@ -6,17 +6,19 @@ using namespace tailshift;
 
 namespace {
 
+constexpr std::uint32_t kMessageVersion = 2;
+
 /// Stages and parts travel to workers and back.
 template <class T>
 auto pickling(const char* tag) {
   return py::pickle(
       [tag](const T& self) {
-        ByteWriter out(tag, 1);
+        ByteWriter out(tag, kMessageVersion);
         self.save(out);
         return py::bytes(out.finish());
       },
       [tag](const py::bytes& bytes) {
-        ByteReader in(std::string_view(bytes), tag, 1, "message between workers");
+        ByteReader in(std::string_view(bytes), tag, kMessageVersion, "message between workers");
         T loaded = T::load(in);
         in.finish();
         return loaded;

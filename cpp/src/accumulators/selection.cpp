@@ -6,6 +6,8 @@
 #include <utility>
 #include <vector>
 
+#include "accumulators/quickselect.hpp"
+
 // Histograms in floating point discard the samples that cannot be the answer, whatever the
 // rounding. That nearly always leaves one value. Otherwise exact sums decide among the rest.
 
@@ -107,24 +109,16 @@ class Search {
     for (std::size_t i = 0; i < rest_.size; ++i) {
       samples[i] = {sign * rest_.values[i], rest_.weights[i]};
     }
-    std::optional<double> found;
-    for (auto begin = samples.begin(), end = samples.end(); begin != end;) {
-      const auto middle = begin + (end - begin) / 2;
-      std::nth_element(begin, middle, end, [](auto& a, auto& b) { return a.first < b.first; });
-      Natural running = passed;
-      for (auto sample = begin; sample <= middle; ++sample) {
-        const Fixed weight(sample->second);
-        running.add(weight.mantissa, weight.position);
-      }
-      if (running < units_) {
-        passed = std::move(running);
-        begin = middle + 1;
-      } else {
-        found = sign * middle->first;
-        end = middle;
-      }
-    }
-    return found;
+    const auto found = quickselect(
+        std::move(samples), std::move(passed), units_,
+        [](auto& a, auto& b) { return a.first < b.first; },
+        [](auto sample, auto last, Natural& sum) {
+          for (; sample != last; ++sample) {
+            const Fixed weight(sample->second);
+            sum.add(weight.mantissa, weight.position);
+          }
+        });
+    return found ? std::optional(sign * found->first) : std::nullopt;
   }
 
   SampleView all_;

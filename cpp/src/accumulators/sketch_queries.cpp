@@ -3,6 +3,7 @@
 #include <cmath>
 #include <utility>
 
+#include "accumulators/quickselect.hpp"
 #include "tailshift/accumulators/weighted_sketch.hpp"
 
 namespace tailshift {
@@ -60,27 +61,14 @@ std::vector<Cell> WeightedSketch::cells() const {
 }
 
 std::optional<Cell> WeightedSketch::crossing(bool from_right, const detail::Natural& units) const {
-  // Quickselect over the bins, with exact sums.
-  Order keyed = entries();
-  std::optional<Entry> found;
-  detail::Natural passed;
-  for (auto begin = keyed.begin(), end = keyed.end(); begin != end;) {
-    const auto middle = begin + (end - begin) / 2;
-    std::nth_element(begin, middle, end, [from_right](auto& a, auto& b) {
-      return from_right ? b.key < a.key : a.key < b.key;
-    });
-    std::array<detail::Wide, detail::kBandCount> sums{};
-    for (auto at = begin; at <= middle; ++at) sums[at->band()] += at->bin->weight;
-    detail::Natural running = passed;
-    for (std::size_t band = 0; band < sums.size(); ++band) sums[band].add_to(running, 32 * band);
-    if (running < units) {
-      passed = std::move(running);
-      begin = middle + 1;
-    } else {
-      found = *middle;
-      end = middle;
-    }
-  }
+  const std::optional<Entry> found = detail::quickselect(
+      entries(), {}, units,
+      [from_right](auto& a, auto& b) { return from_right ? b.key < a.key : a.key < b.key; },
+      [](auto at, auto last, detail::Natural& sum) {
+        std::array<detail::Wide, detail::kBandCount> sums{};
+        for (; at != last; ++at) sums[at->band()] += at->bin->weight;
+        for (std::size_t band = 0; band < sums.size(); ++band) sums[band].add_to(sum, 32 * band);
+      });
   if (!found) return std::nullopt;
   const Order order = sorted(found->key - found->band(), found->key | 127U);
   auto next = order.begin();

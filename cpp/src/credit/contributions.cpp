@@ -3,8 +3,9 @@
 #include <array>
 #include <thread>
 
-#include "credit/draw.hpp"
 #include "base/parallel.hpp"
+#include "credit/draw.hpp"
+#include "tailshift/sampler/replay.hpp"
 
 namespace tailshift {
 namespace {
@@ -103,7 +104,7 @@ Replicate replay(const Sampler& run, const CreditLayout& book, const Window& win
       const std::uint64_t last = std::min(turn + kLanes, end);
       if (first >= last) continue;
       poll();
-      const Scenarios scenarios = stage.proposal.draw(stage.seed, first, last - first);
+      const Scenarios scenarios = stage.draw(first, last - first);
       if (!draw) draw.emplace(book, stage.tilt);
       draw->take(scenarios.z);
       draw->focus(-static_cast<std::ptrdiff_t>(first - turn));
@@ -113,6 +114,7 @@ Replicate replay(const Sampler& run, const CreditLayout& book, const Window& win
       for (std::size_t lane = first - turn, i = 0; i < scenarios.size(); ++lane, ++i) {
         const double weight = std::exp(scenarios.log_weight[i] + draw->log_weight[lane]);
         const double loss = draw->loss[lane];
+        check_redrawn(run, first + i, weight, loss);
         in_tail[lane] = weight * window.share(loss) / window.mass;
         near[lane] = loss >= window.near.first && loss <= window.near.second ? weight : 0;
       }
@@ -220,38 +222,6 @@ Contributions shortfall_contributions(const Sampler& run, const CreditPortfolio&
         std::hypot(std::sqrt(std::max(spread, 0.0) * replicates / (replicates - 1)), unseen[g]);
   }
   return found;
-}
-
-Values tail_centre(const Sampler& run, Estimator side, double loss) {
-  const WeightedSample& head = run.tally().head();
-  const std::uint64_t count = head.count();
-  std::size_t seen = 0;
-  Values centre(run.settings().dim);
-  double total = 0;
-  for (const Stage& stage : run.stages()) {
-    for (std::uint64_t first = stage.begin; first < std::min(stage.end, count);) {
-      if (first >= 1U << 17U && seen >= 1000) break;  // enough for a typical value
-      const std::uint64_t last = std::min(stage.block_end(first), count);
-      Values weights(last - first);
-      for (std::size_t i = 0; i < weights.size(); ++i) {
-        const double value = head.values()[first + i];
-        const bool inside = side == Estimator::left ? value <= loss : value >= loss;
-        weights[i] = inside ? head.weights()[first + i] : 0;
-        seen += inside ? 1 : 0;
-      }
-      if (sum(weights) > 0) {
-        add_scaled(1,
-                   stage.proposal.draw(stage.seed, first, weights.size()).z.times(weights.data()),
-                   centre);
-      }
-      total += sum(weights);
-      first = last;
-    }
-  }
-  require(total > 0,
-          "no sample that the run kept lies in that tail: tune the default method for it");
-  scale(centre, 1 / total);
-  return centre;
 }
 
 }  // namespace tailshift

@@ -3,8 +3,8 @@
 #include <limits>
 
 #include "numeric/values.hpp"
-#include "tailshift/numeric/distributions.hpp"
 #include "tailshift/estimates/estimates.hpp"
+#include "tailshift/numeric/distributions.hpp"
 
 namespace tailshift {
 namespace {

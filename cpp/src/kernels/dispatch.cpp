@@ -2,7 +2,6 @@
 #include <stdexcept>
 
 #include "kernels/kernels.hpp"
-#include "tailshift/numeric/distributions.hpp"
 #include "tailshift/kernels/instruction_set.hpp"
 #include "tailshift/random/philox.hpp"
 
@@ -53,7 +52,9 @@ std::string instruction_set() { return kernels().name; }
 
 bool settle_default(std::uint64_t seed, std::uint64_t sample, std::uint32_t obligor,
                     std::int32_t leading_bits, float probit) {
-  const double rest = 65536 * normal_cdf(probit) - leading_bits;
+  double probability = probit;
+  kernels().normal_cdf(&probability, 1);
+  const double rest = 65536 * probability - leading_bits;
   if (rest <= 0 || rest >= 1) return rest >= 1;
   return to_uniform(random_bits(seed, Stream::ties, sample, obligor)) < rest;
 }

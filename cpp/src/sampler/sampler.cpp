@@ -11,7 +11,7 @@ namespace {
 constexpr std::uint64_t kUncounted = std::uint64_t{1} << 56U;
 
 constexpr std::string_view kTag = "TSRN";
-constexpr std::uint32_t kVersion = 1;
+constexpr std::uint32_t kVersion = 2;
 
 }  // namespace
 
@@ -139,7 +139,7 @@ const Scenarios& Sampler::ask() {
   require(!done(), "the run is done, so there is nothing to ask for");
   if (asked_) return *asked_;
   const auto count = static_cast<std::size_t>(stage().block_end(position_) - position_);
-  return asked_.emplace(stage().proposal.draw(settings_.seed, position_, count));
+  return asked_.emplace(stage().draw(position_, count));
 }
 
 void Sampler::tell(Values losses) {

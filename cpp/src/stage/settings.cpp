@@ -42,6 +42,14 @@ void get(ByteReader& in, Whole& value) {
 
 }  // namespace
 
+void TruncationRule::check() const {
+  require(radius > 0 && growth > 0 && all_finite({radius, growth}),
+          "radius and growth must be positive and finite, so that the compact sets grow (4.14)");
+  require(jump > 0 && jump_decay > 0 && all_finite({jump, jump_decay}),
+          "jump and jump_decay must be positive and finite, so that jump bounds fall to 0 (4.56)");
+  require(rewind >= 0 && rewind <= 1, "rewind must lie in [0, 1], so that phi(n) > -n");
+}
+
 void RobbinsMonro::check() const {
   truncation.check();
   require(all_finite({q1.value_or(0), q2.value_or(0)}), "q1 and q2 must be finite");

@@ -2,8 +2,8 @@
 
 #include <sstream>
 
-#include "numeric/values.hpp"
 #include "base/parallel.hpp"
+#include "numeric/values.hpp"
 
 namespace tailshift {
 namespace {
@@ -22,19 +22,16 @@ namespace {
   throw std::invalid_argument(message.str());
 }
 
-std::vector<Goal> load_goals(ByteReader& in) {
-  std::vector<Goal> goals(in.length(24));
-  for (Goal& goal : goals) {
-    goal = {in.f64(), in.f64(), in.f64()};
-    in.require(all_finite({goal.sign, goal.loss, goal.probability}), "a goal is out of range");
-  }
-  return goals;
-}
-
 }  // namespace
 
 std::uint64_t Stage::block_end(std::uint64_t sample) const {
   return std::min(end, (sample / block + 1) * block);
+}
+
+Scenarios Stage::draw(std::uint64_t first, std::size_t count) const {
+  Scenarios scenarios = proposal.draw(seed, first, count);
+  scenarios.scheme = scheme;
+  return scenarios;
 }
 
 Part Stage::complete(const Scenarios& scenarios, Values losses, Values log_weights) const {
@@ -59,7 +56,7 @@ Part Stage::run(const Model& model, std::uint64_t first, std::uint64_t last,
   Part part{first, last, Values(count), Values(count), std::nullopt};
   parallel_for((last - 1) / block - first / block + 1, threads, [&](std::size_t b) {
     const std::uint64_t from = std::max(first, (first / block + b) * block);
-    const Scenarios scenarios = proposal.draw(seed, from, std::min(last, block_end(from)) - from);
+    const Scenarios scenarios = draw(from, std::min(last, block_end(from)) - from);
     Values losses(scenarios.size());
     Values log_weights(scenarios.size());
     model.evaluate(scenarios, tilt, losses.data(), log_weights.data());
@@ -81,30 +78,30 @@ Part Stage::run_compact(const Model& model, std::uint64_t first, std::uint64_t l
   return {first, last, {}, {}, std::move(sketches)};
 }
 
+// The scheme shares a field with `counted`, where the first format has 0 or 1. A stage therefore
+// tells its own layout, whatever envelope a program stored it in.
 void Stage::save(ByteWriter& out) const {
-  for (const std::uint64_t field : {seed, begin, end, block, std::uint64_t{counted}})
-    out.u64(field);
+  const std::uint64_t kind = 2 * (static_cast<std::uint64_t>(scheme) - 1) + (counted ? 1 : 0);
+  for (const std::uint64_t field : {seed, begin, end, block, kind}) out.u64(field);
   proposal.save(out);
-  out.f64s(tilt.twists);
-  out.f64s(tilt.rare);
-  out.u64(tilt.goals.size());
-  for (const auto& [sign, loss, probability] : tilt.goals) {
-    for (const double field : {sign, loss, probability}) out.f64(field);
-  }
+  tilt.save(out, scheme);
   out.f64s(anchors);
 }
 
 Stage Stage::load(ByteReader& in) {
-  Stage stage{in.u64(),
-              in.u64(),
-              in.u64(),
-              in.u64(),
-              in.u64() != 0,
-              Proposal::load(in),
-              {in.f64s(), in.f64s(), load_goals(in)},
-              in.f64s()};
-  in.require(stage.begin <= stage.end && stage.block > 0 && stage.block <= (1U << 16U) &&
-                 all_finite(stage.tilt.twists) && all_finite(stage.tilt.rare),
+  Stage stage;
+  for (std::uint64_t* field : {&stage.seed, &stage.begin, &stage.end, &stage.block}) {
+    *field = in.u64();
+  }
+  const std::uint64_t kind = in.u64();
+  in.require(kind / 2 < static_cast<std::uint64_t>(Scheme::newest),
+             "a stage was drawn by an unknown scheme");
+  stage.counted = kind % 2 == 1;
+  stage.scheme = static_cast<Scheme>(kind / 2 + 1);
+  stage.proposal = Proposal::load(in);
+  stage.tilt = Tilt::load(in, stage.scheme);
+  stage.anchors = in.f64s();
+  in.require(stage.begin <= stage.end && stage.block > 0 && stage.block <= (1U << 16U),
              "a stage is out of range");
   return stage;
 }

@@ -7,7 +7,6 @@
 #include "tuning/directions.hpp"
 #include "tuning/scouts.hpp"
 #include "tuning/tail_fit.hpp"
-#include "tuning/tilt.hpp"
 #include "tuning/tuner.hpp"
 
 namespace tailshift {
@@ -117,8 +116,8 @@ class AdaptiveTuner final : public Tuner {
     if (size > 0) add_scaled(0.3, aim.moderate, weights);
     const Selection tail =
         thin(weights, std::max<std::size_t>(size > 0 ? 600 : 1500, 4 * settings_.dim));
-    const Tilt tilt = feedback.model ? choose_tilt(*feedback.model, pool_, aim,
-                                                   real(settings_.samples), feedback.poll)
+    const Tilt tilt = feedback.model ? feedback.model->choose_tilt(
+                                           aim.tails(pool_), real(settings_.samples), feedback.poll)
                                      : Tilt{};
     if (!varies || tail.samples.empty()) return scout(schedule_.next(used, false), tilt);
 

@@ -139,6 +139,17 @@ void aim_at_mean(const Pool& pool, const Ranking& ranks, Aim& aim) {
 
 }  // namespace
 
+std::vector<TailSample> Aim::tails(const Pool& pool) const {
+  std::vector<TailSample> found;
+  for (const Target& target : targets) {
+    const Indices typical = thin(target.weights, 32).samples;
+    found.push_back({target.sign, target.level, target.probability,
+                     pick(pool.losses(), thin(target.weights, 200).samples), pool.points(typical),
+                     pick(pool.losses(), typical)});
+  }
+  return found;
+}
+
 bool Aim::in_tail(double loss) const {
   return std::any_of(targets.begin(), targets.end(), [loss](const Target& t) {
     return loss == t.level ? t.including : t.sign * (loss - t.level) > 0;

@@ -31,6 +31,8 @@ struct Aim {
   bool reached = true;  ///< whether every target is the one asked for
   double centre = 0;    ///< the median loss, when the mean is asked for
 
+  /// The targets, as a model sees them.
+  std::vector<TailSample> tails(const Pool& pool) const;
   /// Whether a loss is past any target.
   bool in_tail(double loss) const;
   /// Of the tail itself. Until that is reached, `depth` may be that of an atom at the origin.

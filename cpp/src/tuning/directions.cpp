@@ -1,8 +1,8 @@
 #include "tuning/directions.hpp"
 
+#include "numeric/linear.hpp"
 #include "tailshift/random/philox.hpp"
 #include "tuning/gradient.hpp"
-#include "numeric/linear.hpp"
 
 namespace tailshift {
 namespace {

@@ -3,7 +3,8 @@
 #include <optional>
 
 #include "numeric/values.hpp"
-#include "tailshift/sampler/sampler.hpp"
+#include "tailshift/base/poll.hpp"
+#include "tailshift/numeric/matrix.hpp"
 
 namespace tailshift {
 

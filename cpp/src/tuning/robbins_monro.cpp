@@ -3,8 +3,8 @@
 #include <array>
 
 #include "numeric/values.hpp"
-#include "tailshift/numeric/distributions.hpp"
 #include "tailshift/estimates/estimates.hpp"
+#include "tailshift/numeric/distributions.hpp"
 #include "tuning/tuner.hpp"
 
 namespace tailshift {

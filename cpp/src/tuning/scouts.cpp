@@ -1,8 +1,8 @@
 #include "tuning/scouts.hpp"
 
+#include "numeric/linear.hpp"
 #include "numeric/values.hpp"
 #include "tailshift/numeric/distributions.hpp"
-#include "numeric/linear.hpp"
 
 namespace tailshift {
 namespace {

@@ -2,7 +2,7 @@
 
 #include <optional>
 
-#include "tailshift/sampler/sampler.hpp"
+#include "tailshift/base/poll.hpp"
 #include "tuning/aim.hpp"
 
 namespace tailshift {

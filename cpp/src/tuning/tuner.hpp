@@ -2,7 +2,9 @@
 
 #include <memory>
 
-#include "tailshift/sampler/sampler.hpp"
+#include "tailshift/stage/settings.hpp"
+#include "tailshift/stage/stage.hpp"
+#include "tailshift/tuning/trace.hpp"
 
 namespace tailshift {
 

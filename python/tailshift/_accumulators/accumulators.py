@@ -9,8 +9,8 @@ from numpy.typing import ArrayLike
 from .. import _core
 from .._base.arguments import real, whole
 from .._base.arrays import Floats
-from .normalization import Normalization, Normalized, estimator_for, nu_at_any_level, resolve
 from .._base.warnings import warn
+from .normalization import Normalization, Normalized, estimator_for, nu_at_any_level, resolve
 
 Core = TypeVar("Core", _core.WeightedSample, _core.WeightedSketch)
 Self = TypeVar("Self", bound="_Accumulator[Any]")

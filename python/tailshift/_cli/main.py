@@ -10,13 +10,13 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from typing import Any, TextIO
 
+from .._base.warnings import TailshiftWarning
 from .._credit.portfolio import read_portfolio
-from .._run.estimate import estimate
-from .flags import DEFAULT_LEVELS, check_outputs, parse
 from .._report import write_contributions, write_page
 from .._results.result import Result
 from .._results.summary import as_table
-from .._base.warnings import TailshiftWarning
+from .._run.estimate import estimate
+from .flags import DEFAULT_LEVELS, check_outputs, parse
 
 _FAILED, _BAD_INPUT, _INTERRUPTED = 1, 2, 130
 _BAR_DELAY = 1.0  # seconds, as are the next two

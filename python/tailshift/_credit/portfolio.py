@@ -9,12 +9,12 @@ from numpy.typing import ArrayLike
 
 from .. import _core
 from .._base.arrays import Floats
-from .book import Book, make_book
+from .._base.stored import check_version
 from .._models.coordinates import Coordinates
 from .._models.correlation import principal_factor
-from .files import read_book
 from .._models.models import Model, digest
-from .._base.stored import check_version
+from .book import Book, make_book
+from .files import read_book
 
 MIXING = "t copula mixing"
 

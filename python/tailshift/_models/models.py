@@ -10,9 +10,9 @@ from numpy.typing import ArrayLike
 
 from .. import _core
 from .._base.arrays import Floats, as_floats
+from .._base.stored import check_version
 from .coordinates import Coordinates
 from .correlation import check_correlation, check_covariance, principal_factor
-from .._base.stored import check_version
 
 Loss = Callable[[Floats], ArrayLike]
 

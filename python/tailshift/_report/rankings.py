@@ -4,8 +4,8 @@ from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 
-from .._credit.book import Book
 from .._base.levels import farthest
+from .._credit.book import Book
 from .._results.summary import percent
 from .shapes import Ranking, printable
 

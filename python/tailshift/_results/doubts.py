@@ -5,9 +5,9 @@ import math
 import numpy as np
 
 from .. import _core
+from .._base.levels import LEFT, RIGHT, own_side, tail_mass
 from .._credit.portfolio import CreditPortfolio
 from .diagnostics import TailWeights
-from .._base.levels import LEFT, RIGHT, own_side, tail_mass
 
 _FEW = 20  # effective samples in a tail, below which its error bar is itself a guess
 

@@ -11,16 +11,22 @@ from typing import Any, Literal
 import numpy as np
 
 from .. import _core, _report
+from .._accumulators.normalization import (
+    Normalization,
+    Normalized,
+    estimator_for,
+    nu_at_any_level,
+    resolve,
+)
 from .._base.arguments import fraction, real, usable_cpus
 from .._base.arrays import Floats
-from .._models.coordinates import Coordinates
-from .._credit.portfolio import CreditPortfolio
-from .diagnostics import TailWeights, tuning_path
 from .._base.levels import LEFT, RIGHT, farthest, own_side, tail_mass
-from .._models.models import Model
-from .._accumulators.normalization import Normalization, Normalized, estimator_for, nu_at_any_level, resolve
 from .._base.stored import check_version
-from .summary import as_dict, as_table
+from .._base.warnings import warn
+from .._credit.portfolio import CreditPortfolio
+from .._models.coordinates import Coordinates
+from .._models.models import Model
+from .diagnostics import TailWeights, tuning_path
 from .doubts import (
     cure,
     distance_doubt,
@@ -30,8 +36,8 @@ from .doubts import (
     run_doubts,
     weights_doubt,
 )
+from .summary import as_dict, as_table
 from .values import Contributions, Estimate
-from .._base.warnings import warn
 
 
 class Result:

@@ -5,17 +5,17 @@ from typing import Any
 
 from .. import _core
 from .._base.arguments import usable_cpus, whole
+from .._base.warnings import warn
 from .._credit.portfolio import CreditPortfolio
+from .._models.models import Model
+from .._results.doubts import mean_doubts
+from .._results.result import Result
+from .._results.values import Estimate
 from .drivers.checkpoint import Checkpoint
 from .drivers.executors import workers_for
 from .drivers.loop import Progress, Threads, drive
 from .methods import Adaptive, Method
-from .._models.models import Model
-from .._results.result import Result
 from .settings import Levels, default_levels, make_settings
-from .._results.doubts import mean_doubts
-from .._results.values import Estimate
-from .._base.warnings import warn
 
 
 def estimate(

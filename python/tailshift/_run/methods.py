@@ -10,9 +10,9 @@ from numpy.typing import ArrayLike
 
 from .. import _core
 from .._base.arguments import real, whole
-from .._models.coordinates import Coordinates
 from .._base.levels import farthest
 from .._base.stored import PickledByField
+from .._models.coordinates import Coordinates
 
 
 @dataclass(frozen=True)

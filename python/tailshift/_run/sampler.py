@@ -7,11 +7,11 @@ from numpy.typing import ArrayLike
 
 from .. import _core
 from .._base.arrays import Floats, as_floats
-from .._models.coordinates import Coordinates
-from .methods import Adaptive, Method
-from .._results.result import Result
-from .settings import Levels, default_levels, make_settings
 from .._base.stored import check_version
+from .._models.coordinates import Coordinates
+from .._results.result import Result
+from .methods import Adaptive, Method
+from .settings import Levels, default_levels, make_settings
 
 
 class Sampler:

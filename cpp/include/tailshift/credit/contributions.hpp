@@ -20,7 +20,4 @@ Contributions shortfall_contributions(const Sampler& run, const CreditPortfolio&
                                       double alpha, const std::vector<std::size_t>& group,
                                       unsigned threads = 1, const Poll& poll = {});
 
-/// E[z | the loss is at or beyond `loss`], from the leading samples of the run.
-std::vector<double> tail_centre(const Sampler& run, Estimator side, double loss);
-
 }  // namespace tailshift

@@ -4,30 +4,11 @@
 #include <utility>
 #include <vector>
 
+#include "tailshift/base/poll.hpp"
+#include "tailshift/model/tilt.hpp"
 #include "tailshift/proposal/proposal.hpp"
 
 namespace tailshift {
-
-/// A loss typical of a tail.
-struct Goal {
-  double sign;  ///< 1 for the right tail, -1 for the left
-  double loss;
-  double probability;  ///< of the tail
-};
-
-/// A change of the distribution of a model's own noise. Each scenario draws from one of its parts.
-struct Tilt {
-  /// Exponential twists in the loss.
-  std::vector<double> twists;
-  /// Raises single events that lose more than rare[0] and have a probability below rare[1].
-  std::vector<double> rare = {};
-  /// A scenario favours the twists that carry it to one of these, given its z. With no goals, all
-  /// twists are equally likely.
-  std::vector<Goal> goals = {};
-
-  std::size_t parts() const { return twists.size() + (rare.empty() ? 0 : 1); }
-  bool empty() const { return parts() == 0; }
-};
 
 /// Turns scenarios into losses. Several threads may call it at once.
 class Model {
@@ -45,6 +26,11 @@ class Model {
   /// Up to `most` unit vectors in z, one per row: the moves of one variable that change the loss
   /// most at this distance. Tuning probes these when the variables are too many to probe them all.
   virtual Matrix riskiest_moves(double /*distance*/, std::size_t /*most*/) const { return {}; }
+
+  /// What carries the model's own noise to these tails, in a run of `samples` evaluations. By
+  /// default it is built from the two functions below, and is empty unless one is overridden.
+  virtual Tilt choose_tilt(const std::vector<TailSample>& tails, double samples,
+                           const Poll& poll) const;
 
   /// The twist under which these points have the given mean loss, or 0 if it would not pay.
   virtual double twist_toward(const Matrix& /*z*/, double /*mean_loss*/) const { return 0; }

@@ -5,6 +5,7 @@
 
 #include "tailshift/proposal/frame.hpp"
 #include "tailshift/proposal/mixture.hpp"
+#include "tailshift/proposal/scheme.hpp"
 
 namespace tailshift {
 
@@ -14,6 +15,7 @@ struct Scenarios {
   std::uint64_t first = 0;         ///< the index of the first sample
   Matrix z;                        ///< one row per coordinate, one column per sample
   std::vector<double> log_weight;  ///< log of the likelihood ratio (2.2)
+  Scheme scheme = Scheme::newest;  ///< by which a model must draw its own noise
 
   std::size_t size() const { return z.columns(); }
 };

@@ -8,6 +8,7 @@
 #include <string_view>
 #include <vector>
 
+#include "tailshift/base/poll.hpp"
 #include "tailshift/estimates/estimates.hpp"
 #include "tailshift/stage/settings.hpp"
 #include "tailshift/stage/stage.hpp"
@@ -17,9 +18,6 @@ namespace tailshift {
 
 class Tuner;
 struct Plan;
-
-/// Called now and then during long work, on the calling thread. It may throw to abandon the work.
-using Poll = std::function<void()>;
 
 /// A few evaluated samples, by which a resumed run can tell that it has the same model.
 struct Witness {

@@ -5,8 +5,6 @@
 #include <variant>
 #include <vector>
 
-#include "tailshift/tuning/truncation.hpp"
-
 namespace tailshift {
 
 /// Fits a stratified mixture to the tail in a few uncounted stages. Needs no settings.
@@ -19,6 +17,20 @@ struct Adaptive {
 /// A fixed shift of the leading coordinates (3.1). No shift is plain Monte Carlo.
 struct Static {
   std::vector<double> shift;
+};
+
+/// The sequences of Algorithm 4.1 (Egloff and Leippold).
+struct TruncationRule {
+  /// Compact set j is the ball of radius * sqrt(1 + growth * j), as fast a growth as (4.34) allows.
+  double radius = 8;
+  double growth = 1;
+  /// epsilon_n = jump / (n + 1)^jump_decay
+  double jump = 8;
+  double jump_decay = 0.25;
+  /// phi(nu) = 1 - floor(rewind * nu): 0 keeps the step index going, 1 takes it back.
+  double rewind = 0;
+
+  void check() const;
 };
 
 /// What a stochastic gradient is divided by. Unscaled, its size is about the probability squared.

@@ -32,7 +32,10 @@ struct Stage {
   Proposal proposal;
   Tilt tilt;
   std::vector<double> anchors;  ///< of the sketches, once the run has moved to them
+  Scheme scheme = Scheme::newest;
 
+  /// The scenarios of samples [first, first + count).
+  Scenarios draw(std::uint64_t first, std::size_t count) const;
   /// The end of the block that holds `sample`.
   std::uint64_t block_end(std::uint64_t sample) const;
   /// Draws and evaluates samples [first, last).

@@ -3,22 +3,9 @@
 #include <cstdint>
 
 #include "tailshift/base/bytes.hpp"
+#include "tailshift/stage/methods.hpp"
 
 namespace tailshift {
-
-/// The sequences of Algorithm 4.1 (Egloff and Leippold).
-struct TruncationRule {
-  /// Compact set j is the ball of radius * sqrt(1 + growth * j), as fast a growth as (4.34) allows.
-  double radius = 8;
-  double growth = 1;
-  /// epsilon_n = jump / (n + 1)^jump_decay
-  double jump = 8;
-  double jump_decay = 0.25;
-  /// phi(nu) = 1 - floor(rewind * nu): 0 keeps the step index going, 1 takes it back.
-  double rewind = 0;
-
-  void check() const;
-};
 
 /// Counters of Algorithm 4.1.
 struct TruncationState {

@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 
 from ..._base.arrays import Floats, listing
-from ..book import Book, make_book
 from ..._models.correlation import Matrix
+from ..book import Book, make_book
 from ..factors import factor_correlation
 from .cells import label_key, tidy, tidy_cells, unpack
 from .matrix import read_correlation

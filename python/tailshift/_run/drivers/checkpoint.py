@@ -13,8 +13,8 @@ from pathlib import Path
 import numpy as np
 
 from ... import _core
-from ..._models.models import Model
 from ..._base.warnings import warn
+from ..._models.models import Model
 from .loop import Spread
 
 _HEADER = struct.Struct("<4sI32s")

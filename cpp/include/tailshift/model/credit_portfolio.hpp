@@ -1,0 +1,3 @@
+#pragma once
+// A released include path.
+#include "tailshift/credit/portfolio.hpp"
