@@ -17,7 +17,7 @@ from pathlib import Path
 import pytest
 
 import tailshift as ts
-from tailshift import _cli
+from tailshift._cli import main as _cli
 
 NAMES = ["=1+1", "+x", "-x", "@SUM(A1)", "Société, Générale", *(f"N{i}" for i in range(25))]
 BOOK = "id,sector,exposure,pd,loading,région\n" + "".join(

@@ -14,8 +14,8 @@ from scipy import stats
 
 import tailshift as ts
 from tailshift import _core
-from tailshift._report import curves
 from tailshift._report.scale import Scale
+from tailshift._results import curves
 
 NAMES = ["<script>alert(1)</script>", r"$\nonsense{$ & Sons", '"></svg><img src=x>']
 

@@ -5,14 +5,18 @@ from numbers import Real
 
 import numpy as np
 
-from .._results.values import Estimate
+
+class HoldsNumber:
+    """Marks a class whose `value` is accepted wherever an argument must be a number."""
+
+    value: float
 
 
 def _unwrapped(value: object) -> object:
     """The number inside an `Estimate` or a 0-d array."""
     if isinstance(value, np.ndarray) and value.ndim == 0:
         return value.item()
-    return value.value if isinstance(value, Estimate) else value
+    return value.value if isinstance(value, HoldsNumber) else value
 
 
 def real(value: object, name: str) -> float:

@@ -8,13 +8,13 @@ import sys
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
-from typing import Any, TextIO
+from typing import Any, TextIO, cast
 
+from .._base.progress import progress_bar
 from .._base.warnings import TailshiftWarning
 from .._credit.portfolio import read_portfolio
-from .._report import write_contributions, write_page
-from .._results.result import Result
-from .._results.summary import as_table
+from .._credit.result import CreditResult
+from .._report.text import as_table
 from .._run.estimate import estimate
 from .flags import DEFAULT_LEVELS, check_outputs, parse
 
@@ -51,7 +51,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         return _INTERRUPTED
 
 
-def _run(flags: argparse.Namespace) -> Result:
+def _run(flags: argparse.Namespace) -> CreditResult:
     portfolio = read_portfolio(
         flags.portfolio,
         correlation=flags.correlation,
@@ -65,7 +65,7 @@ def _run(flags: argparse.Namespace) -> Result:
         encoding=flags.encoding,
     )
     with ExitStack() as stack:
-        return estimate(
+        result = estimate(
             portfolio,
             flags.alpha or DEFAULT_LEVELS,
             samples=flags.samples,
@@ -78,9 +78,10 @@ def _run(flags: argparse.Namespace) -> Result:
             checkpoint=flags.checkpoint,
             progress=None if flags.quiet or not sys.stderr else stack.enter_context(_progress()),
         )
+    return cast(CreditResult, result)
 
 
-def _deliver(result: Result, flags: argparse.Namespace) -> int:
+def _deliver(result: CreditResult, flags: argparse.Namespace) -> int:
     """The figures go first, and no output's failure stops another."""
     summary, status = result.to_dict(), 0
     if flags.json:
@@ -95,13 +96,14 @@ def _deliver(result: Result, flags: argparse.Namespace) -> int:
         status = _fail(_FAILED, f"the result could not be printed: {_in_words(error)}")
     for warning in result.warnings:
         _tell(f"warning: {warning}")
-    for path, write in ((flags.contributions, write_contributions), (flags.report, write_page)):
+    outputs = (flags.contributions, result._write_contributions), (flags.report, result.report)
+    for path, write in outputs:
         if path is None:
             continue
         if not flags.quiet and sys.stderr and sys.stderr.isatty():
             _tell(f"writing {path}")  # replaying the scenarios can take as long as the run
         try:
-            write(result, path)
+            write(path)
         except (OSError, ValueError, MemoryError) as error:
             status = _fail(_FAILED, f"{path} could not be written: {_in_words(error)}")
     return status
@@ -133,35 +135,13 @@ def _cluster(address: str) -> Iterator[Any]:
 
 @contextmanager
 def _progress() -> Iterator[Callable[[int, int], None]]:
-    from tqdm import tqdm  # type: ignore[import-untyped, unused-ignore]
-
-    terminal = sys.stderr.isatty()
-    bar: Any = None
-
-    def advance(used: int, budget: int) -> None:
-        nonlocal bar
-        if bar is None:  # only now is it known where a resumed run stands
-            bar = tqdm(
-                total=budget,
-                initial=used,
-                unit=" samples",
-                unit_scale=True,
-                delay=_BAR_DELAY,
-                miniters=1,
-                leave=not terminal,
-                ascii=None if terminal else True,
-            )
-        with suppress(OSError):  # the run is worth more than its bar
-            if bar.update(used - bar.n) and not terminal:
-                bar.mininterval = _LOG_INTERVAL
-
+    in_log = {"later_interval": _LOG_INTERVAL, "ascii": True}
+    options: dict[str, Any] = {"leave": False} if sys.stderr.isatty() else in_log
     try:
-        yield advance
+        with progress_bar(delay=_BAR_DELAY, **options) as advance:
+            yield advance
     finally:
-        if bar is not None:
-            with suppress(OSError):
-                bar.close()
-            _tell("", end="")  # settles a broken standard error
+        _tell("", end="")  # settles a broken standard error
 
 
 def _in_words(error: BaseException) -> str:

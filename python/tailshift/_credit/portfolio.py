@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _core
+from .._base.arguments import usable_cpus
 from .._base.arrays import Floats
 from .._base.stored import check_version
 from .._models.coordinates import Coordinates
@@ -15,8 +16,7 @@ from .._models.correlation import principal_factor
 from .._models.models import Model, digest
 from .book import Book, make_book
 from .files import read_book
-
-MIXING = "t copula mixing"
+from .result import MIXING, CreditResult
 
 
 class CreditPortfolio(Model):
@@ -33,6 +33,7 @@ class CreditPortfolio(Model):
     """
 
     __module__ = "tailshift"
+    _result_class = CreditResult
 
     def __init__(
         self,
@@ -100,8 +101,22 @@ class CreditPortfolio(Model):
         """Exact, not simulated."""
         return self._book.expected_loss
 
+    def _default_threads(self) -> int:
+        return usable_cpus()
+
+    def _exact_mean(self) -> float:
+        return self.expected_loss
+
+    def _mean_doubt(self, estimate: _core.Estimate) -> str | None:
+        exact = self.expected_loss
+        if not abs(estimate.value - exact) > 4 * estimate.stderr + 1e-12 * abs(exact):
+            return None
+        return (
+            f"the samples missed rare large defaults: the exact expected loss is {exact:.10g}. "
+            "Use the portfolio's expected_loss."
+        )
+
     def _loss_range(self) -> tuple[float, float]:
-        """The least and the greatest loss that can occur, or bounds on them."""
         book = self._book
         pd = book.pd[book.obligor]
         random = book.lgd_sd > 0

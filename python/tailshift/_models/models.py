@@ -1,9 +1,10 @@
 """Models whose loss is a Python function."""
 
 import hashlib
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -21,6 +22,7 @@ class Model(ABC):
     """What `estimate` needs to know of a model."""
 
     _coordinates: Coordinates
+    _result_class: ClassVar[type[Any] | None] = None  # a subclass of Result, if it has its own
 
     @property
     def dim(self) -> int:
@@ -40,6 +42,21 @@ class Model(ABC):
 
     def _scenarios(self, z: Floats) -> Floats:
         return self._coordinates.from_standard(z)
+
+    def _default_threads(self) -> int:
+        return 1  # a Python function need not be safe to call from several threads
+
+    def _loss_range(self) -> tuple[float, float]:
+        """The least and the greatest loss that can occur, or bounds on them."""
+        return -math.inf, math.inf
+
+    def _exact_mean(self) -> float | None:
+        """The expected loss, if it is known without simulation."""
+        return None
+
+    def _mean_doubt(self, estimate: _core.Estimate) -> str | None:
+        """What the model itself can tell is wrong with an estimate of its mean."""
+        return None
 
 
 def digest(*arrays: Any) -> bytes:

@@ -1,8 +1,6 @@
-"""A result as a page, as plots, and as a file of contributions.
+"""Plain data as a page, as plots, as tables of text, and as a file of contributions.
 
-curves, rankings -> the data of a plot -> svg for the page, or axes for matplotlib
-
-Nothing here issues a warning, or adds to the result's.
+A result fills the classes of `shapes`. Nothing here knows a Result, a model or the core.
 """
 
 from .axes import plot

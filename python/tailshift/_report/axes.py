@@ -1,22 +1,17 @@
 """Plots on matplotlib axes."""
 
 import textwrap
+from collections.abc import Callable
 from itertools import cycle
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-from . import curves, rankings
 from .shapes import COLOURS, Chart, Ranking
 
-if TYPE_CHECKING:
-    from .._results.result import Result
-
-_KINDS = ("tail", "convergence", "tuning", "contributions")
 _LONGEST_LABEL = 32
 
 
-def plot(result: "Result", kind: str, ax: Any) -> Any:
-    if kind not in _KINDS:
-        raise ValueError(f"kind must be one of {', '.join(map(repr, _KINDS))}, not {kind!r}")
+def plot(make_data: Callable[[], Chart | Ranking], ax: Any) -> Any:
+    """The data can be slow to make, so they are asked for only once matplotlib is found."""
     if ax is None:
         try:
             from matplotlib import pyplot
@@ -24,7 +19,7 @@ def plot(result: "Result", kind: str, ax: Any) -> Any:
             raise ImportError(
                 'plot needs matplotlib. Run pip install "tailshift[plot]", or use report().'
             ) from error
-    data = getattr(rankings if kind == "contributions" else curves, kind)(result)
+    data = make_data()
     if ax is None:  # only now, so that a refusal leaves no figure open
         ax = pyplot.subplots(layout="constrained")[1]
     ax.set_title(data.title)

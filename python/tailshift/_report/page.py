@@ -5,44 +5,37 @@ import os
 from collections.abc import Iterable, Mapping, Sequence
 from importlib.resources import files
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
-from .._credit.portfolio import MIXING
-from .._results.summary import TITLES, amount, event, figures, number_format, percent
-from . import curves, rankings, svg
-from .shapes import Chart, Ranking, printable
-
-if TYPE_CHECKING:
-    from .._results.result import Result
+from . import svg
+from .shapes import TOP, Chart, Content, Ranking, Stress, printable
+from .text import TITLES, amount, event, figures, number_format, percent
 
 _POLICY = "default-src 'none'; style-src 'unsafe-inline'"
 
 
-def write_page(result: "Result", path: str | os.PathLike[str]) -> None:
+def write_page(content: Content, path: str | os.PathLike[str]) -> None:
     if not isinstance(path, str | os.PathLike):
         raise TypeError(f"path must be the path of a file, not {path!r}")
-    Path(path).write_text(_page(result), encoding="utf-8")
+    Path(path).write_text(_page(content), encoding="utf-8")
 
 
-def _page(result: "Result") -> str:
-    summary = result.to_dict()
-    charts = [curves.tail(result), curves.convergence(result), curves.tuning(result)]
-    if charts[-1].series:
-        charts.append(curves.tuning_aim(result))
+def _page(content: Content) -> str:
+    summary = content.summary
     sections = {
-        "Warnings": "".join(f'<p class="warning">{_safe(w)}</p>' for w in result.warnings),
+        "Warnings": "".join(f'<p class="warning">{_safe(w)}</p>' for w in summary["warnings"]),
         "Risk figures": _headline(summary),
-        "The tail": _grid(map(_figure, charts[:2])),
-        "Top contributors": _contributors(result) if result._portfolio else "",
-        "Stress scenario": _stress(result),
-        "How the run was tuned": _grid(map(_figure, charts[2:])) + _health(result),
-        "To repeat this run": _repeat(result, summary),
+        "The tail": _grid(map(_figure, content.tail_charts)),
+        "Top contributors": _contributors(content.rankings),
+        "Stress scenario": _stress(content.stress),
+        "How the run was tuned": _grid(map(_figure, content.tuning_charts)) + _health(content),
+        "To repeat this run": _repeat(content.inputs),
     }
-    subject = _safe(result._inputs.get("portfolio", result._inputs["model"]))
-    count = len(result.warnings)
-    facts = f"{result.samples:,} samples, {count or 'no'} warning{'' if count == 1 else 's'}"
+    subject = _safe(content.subject)
+    count = len(summary["warnings"])
+    facts = f"{summary['samples']:,} samples, {count or 'no'} warning{'' if count == 1 else 's'}"
     style = (files(__package__) / "style.css").read_text(encoding="utf-8")
     body = "\n".join(
         f"<section><h2>{title}</h2>\n{text}</section>" for title, text in sections.items() if text
@@ -122,13 +115,11 @@ def _headline(summary: dict[str, Any]) -> str:
     return book + _grid(cards, "cards") + _note(terms)
 
 
-def _contributors(result: "Result") -> str:
-    try:
-        found = [rankings.contributions(result, "obligor")]
-        if len(result._credit("contributions")._book.sector_names) > 1:
-            found.insert(0, rankings.contributions(result, "sector"))
-    except ValueError as error:
-        return _note(f"There are none to show: {error}.")
+def _contributors(found: list[Ranking] | str) -> str:
+    if isinstance(found, str):
+        return _note(f"There are none to show: {found}.")
+    if not found:
+        return ""
     return _grid(map(_ranking, found)) + _note(
         "A contribution is the average loss that a name brings in the tail. Together they make up "
         "expected shortfall."
@@ -153,39 +144,21 @@ def _ranking(ranking: Ranking) -> str:
     return _table(ranking.title, ["name", "", "share", "contribution", "std. error"], rows)
 
 
-def _stress(result: "Result") -> str:
-    aims: dict[str, float | None] = {}
-    if result.threshold is not None:
-        aims[f"Beyond {result.threshold:,.12g}"] = None
-    for alpha in _outermost(result.alpha):
-        aims[f"Beyond VaR at {percent(alpha)}"] = alpha
-    tables = []
-    for title, level in aims.items():
-        try:
-            tables.append(_scenario(title, result.stress_scenario(level), bool(result._portfolio)))
-        except ValueError as error:
-            tables.append(_note(f"{title}, there is none to show: {error}."))
-    about = "Typical values of the model's variables when the loss is in the tail."
-    if portfolio := result._portfolio:
-        about = (
-            "Average values of the factors when the loss is in the tail, in standard deviations. "
-            "Low values bring defaults where loadings are positive."
-        )
-        if portfolio._book.dof is not None:
-            about += f' A low "{MIXING}" makes all obligors likelier to default at once.'
-    return _grid(tables) + _note(about)
-
-
-def _outermost(levels: Sequence[float]) -> list[float]:
-    """The farthest level of each tail."""
-    return sorted(a for a in levels if a < 0.5)[:1] + sorted(a for a in levels if a >= 0.5)[-1:]
+def _stress(stress: Stress) -> str:
+    tables = [
+        _note(f"{title}, there is none to show: {values}.")
+        if isinstance(values, str)
+        else _scenario(title, values, stress.factors)
+        for title, values in stress.tails.items()
+    ]
+    return _grid(tables) + _note(stress.caption)
 
 
 def _scenario(title: str, scenario: Mapping[Any, float], factors: bool) -> str:
     names, values = list(scenario), np.array(list(scenario.values()))
     order = np.arange(len(names))
-    if factors or len(names) > rankings.TOP:
-        order = np.argsort(-np.abs(values), kind="stable")[: rankings.TOP]
+    if factors or len(names) > TOP:
+        order = np.argsort(-np.abs(values), kind="stable")[:TOP]
     if len(order) < len(names):
         title += f": the {len(order)} largest of {len(names):,}"
     # Only factors are known to share a unit.
@@ -199,11 +172,11 @@ def _scenario(title: str, scenario: Mapping[Any, float], factors: bool) -> str:
     return _table(title, ["factor" if factors else "variable", "", "value"], rows)
 
 
-def _health(result: "Result") -> str:
-    found = result.diagnostics
+def _health(content: Content) -> str:
+    found = content.diagnostics
     text = f"Truncations, where tuning restarted: {len(found['truncations']) or 'none'}."
-    if any(found["twists"]):
-        text += " Default probabilities were twisted toward the tail as well."
+    if content.tuning_note:
+        text += f" {content.tuning_note}"
     if found["effective_sample_size"] > 0:
         text += (
             f" The thinnest tail rests on an effective sample of "
@@ -213,22 +186,7 @@ def _health(result: "Result") -> str:
     return _note(text)
 
 
-def _repeat(result: "Result", summary: dict[str, Any]) -> str:
-    settings, inputs = result._run.settings, dict(result._inputs)
-    entries = {
-        "command": inputs.pop("command", None),
-        "tailshift version": inputs.pop("version"),
-        **inputs,
-        "columns not used": ", ".join(summary["ignored_columns"]) or None,
-        "SHA-256 of the model": result._portfolio and result._portfolio._fingerprint().hex(),
-        "alpha": ", ".join(map(str, result.alpha)) or None,
-        "threshold": result.threshold,
-        "samples (budget)": f"{settings.samples:,}",
-        "rtol": settings.rtol or None,
-        "atol": settings.atol or None,
-        "confidence": settings.confidence,
-        "seed": settings.seed,
-    }
+def _repeat(entries: Mapping[str, object]) -> str:
     rows = "\n".join(
         f"<dt>{_safe(name)}</dt><dd>{_safe(value)}</dd>"
         for name, value in entries.items()

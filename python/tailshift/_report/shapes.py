@@ -1,13 +1,16 @@
-"""What a plot holds, whatever draws it."""
+"""The plain data that a page or a plot is drawn from."""
 
 import re
+from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from .._base.arrays import Floats
 
 COLOURS = ("#1f5fa8", "#c2571a", "#2b7a57", "#7a4fa3")
+TOP = 15  # rows of a table that lists only the largest
 
 
 @dataclass(frozen=True)
@@ -40,6 +43,37 @@ class Ranking:
     stderr: Floats
     count: int
     total: float
+
+
+@dataclass(frozen=True)
+class Stress:
+    """Typical values of the variables in some tails. Text in place of values says why not."""
+
+    tails: Mapping[str, Mapping[Hashable, float] | str]  # by title
+    caption: str
+    factors: bool = False  # the variables are factors, in standard deviations
+
+
+@dataclass(frozen=True)
+class Content:
+    """All that the page shows."""
+
+    subject: str
+    summary: dict[str, Any]  # as from Result.to_dict
+    diagnostics: dict[str, Any]  # as from Result.diagnostics
+    tail_charts: list[Chart]
+    tuning_charts: list[Chart]
+    tuning_note: str  # what the model adds about its own tuning
+    rankings: list[Ranking] | str  # or why there are none
+    stress: Stress
+    inputs: dict[str, object]  # what it takes to repeat the run; None is left out
+
+
+def ranking(title: str, name: Callable[[int], object], value: Floats, stderr: Floats) -> Ranking:
+    """The largest values by size, so that hedges show. `name` gives the label of a position."""
+    top = np.argsort(-np.abs(value), kind="stable")[:TOP]
+    labels = [printable(name(i)) for i in top.tolist()]
+    return Ranking(title, labels, value[top], stderr[top], len(value), float(value.sum()))
 
 
 def series(label: str, points: object, *, dots: bool = False) -> list[Series]:

@@ -2,11 +2,8 @@
 
 import math
 
-import numpy as np
-
 from .. import _core
 from .._base.levels import LEFT, RIGHT, own_side, tail_mass
-from .._credit.portfolio import CreditPortfolio
 from .diagnostics import TailWeights
 
 _FEW = 20  # effective samples in a tail, below which its error bar is itself a guess
@@ -98,32 +95,6 @@ def level_doubt(
     )
 
 
-def rare_doubt(
-    run: _core.Sampler,
-    portfolio: CreditPortfolio,
-    alpha: float,
-    quantile: _core.Estimate,
-    shortfall: _core.Estimate,
-) -> str | None:
-    """The book itself tells when single defaults matter that the samples would not show."""
-    settings = run.settings
-    tuned = alpha in settings.levels
-    if run.stage.raises_rare or (tuned and isinstance(settings.method, _core.Adaptive)):
-        return None  # the tuner has looked for them
-    book = portfolio._book
-    sizes = np.abs(np.bincount(book.obligor, book.exposure * book.lgd))
-    rarity = np.minimum(book.pd, 1 - book.pd)
-    past = np.maximum(sizes - abs(quantile.value - book.expected_loss), 0)
-    unseen = (rarity * past)[rarity * run.used < 10].sum() / tail_mass(alpha)
-    if not unseen > shortfall.stderr:
-        return None
-    return (
-        f"level {alpha}: large loans whose defaults are too rare to be sampled could move expected "
-        f"shortfall by about {unseen:.3g}, more than its interval allows for. "
-        f"{cure(run, tuned, f'alpha={alpha}')}"
-    )
-
-
 def estimator_doubt(
     run: _core.Sampler,
     estimates: _core.Estimates,
@@ -160,15 +131,12 @@ def run_doubts(run: _core.Sampler) -> list[str]:
 
 
 def mean_doubts(
-    run: _core.Sampler, estimates: _core.Estimates, found: _core.Estimate, exact: float | None
+    run: _core.Sampler, estimates: _core.Estimates, models_doubt: str | None
 ) -> list[str]:
     share = estimates.largest_term(run.centre)
     doubts = run_doubts(run)
-    if exact is not None and abs(found.value - exact) > 4 * found.stderr + 1e-12 * abs(exact):
-        doubts.append(
-            f"the samples missed rare large defaults: the exact expected loss is {exact:.10g}. "
-            "Use the portfolio's expected_loss."
-        )
+    if models_doubt:
+        doubts.append(models_doubt)
     elif not run.tally.head_weights().any():
         doubts.append("every weight is 0, because the shift is far too large. Use a smaller one.")
     elif share == 0:

@@ -2,7 +2,7 @@
 
 import math
 import os
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable
 from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
@@ -19,25 +19,27 @@ from .._accumulators.normalization import (
     resolve,
 )
 from .._base.arguments import fraction, real, usable_cpus
-from .._base.arrays import Floats
 from .._base.levels import LEFT, RIGHT, farthest, own_side, tail_mass
 from .._base.stored import check_version
 from .._base.warnings import warn
-from .._credit.portfolio import CreditPortfolio
 from .._models.coordinates import Coordinates
 from .._models.models import Model
+from .._report.shapes import Chart, Ranking, Stress
+from .._report.text import as_table, percent
+from . import curves
+from .content import page_content, stressed_tails, summary
 from .diagnostics import TailWeights, tuning_path
 from .doubts import (
     cure,
     distance_doubt,
     estimator_doubt,
     level_doubt,
-    rare_doubt,
     run_doubts,
     weights_doubt,
 )
-from .summary import as_dict, as_table
-from .values import Contributions, Estimate
+from .values import Contributions, Estimate, Measure
+
+_NEEDS = "{} needs the result of a CreditPortfolio, or of another model that can supply it"
 
 
 class Result:
@@ -61,9 +63,6 @@ class Result:
         self._attach(run, model, threads)
         name = repr(model) if isinstance(model, Model) else f"Sampler(dim={model.dim})"
         self._inputs = {"model": name, "method": method, "version": _core.version}
-        if self._portfolio:
-            self._inputs |= self._portfolio._book.source
-            notes = [*self._portfolio._book.notes, *notes]
         for note in (*notes, *run_doubts(run)):
             self._doubt(note)
         for alpha in self.alpha:
@@ -86,12 +85,10 @@ class Result:
         self.confidence: float = settings.confidence
         self.warnings: list[str] = []
         self._run, self._model, self._threads = run, model, threads
-        self._portfolio = model if isinstance(model, CreditPortfolio) else None
         self._estimates = _core.Estimates(run.tally, settings.confidence)
         self._levels: dict[float, tuple[_core.Estimate, _core.Estimate]] = {}
         self._doubts: dict[float, str | None] = {}
         self._stress: dict[tuple[str, float], dict[Hashable, float]] = {}
-        self._replays: dict[tuple[float, str], tuple[Floats, Floats]] = {}
 
     def quantile(
         self, alpha: float, estimator: str | None = None, normalization: Normalization = None
@@ -157,37 +154,19 @@ class Result:
 
     @property
     def expected_loss(self) -> float:
-        """A portfolio's exact expected loss."""
-        return self._credit("expected_loss").expected_loss
+        """The exact expected loss, of a model that knows it."""
+        return self._known_mean("expected_loss")
 
     def economic_capital(self, alpha: float) -> Estimate:
-        """A portfolio's value at risk less its expected loss."""
-        expected = self._credit("economic_capital").expected_loss
+        """The value at risk less the exact expected loss."""
+        expected = self._known_mean("economic_capital")
         return self.quantile(alpha)._less(expected)
 
     def contributions(
-        self, alpha: float, by: Literal["obligor", "sector"] = "obligor"
+        self, alpha: float, by: Any = None, measure: Measure = "expected_shortfall"
     ) -> Contributions:
-        """Each obligor's or sector's part of a portfolio's expected shortfall.
-
-        The scenarios are drawn again from their counters, which takes longer than the run did.
-        """
-        book = self._credit("contributions")._book
-        if by not in ("obligor", "sector"):
-            raise ValueError(f'by must be "obligor" or "sector", not {by!r}')
-        labels = book.names if by == "obligor" else book.sector_names
-        self.expected_shortfall(alpha)  # checks the level, and raises its doubts
-        value, stderr = self._replay(float(alpha), by)
-        return Contributions(list(labels), value.copy(), stderr.copy())
-
-    def _replay(self, alpha: float, by: str) -> tuple[Floats, Floats]:
-        if (alpha, by) not in self._replays:
-            portfolio = self._credit("contributions")
-            group = portfolio._book.obligor if by == "obligor" else portfolio._book.sector
-            self._replays[alpha, by] = _core.shortfall_contributions(
-                self._run, portfolio._engine(), alpha, group, self._threads
-            )
-        return self._replays[alpha, by]
+        """Each part's share of a measure of the tail."""
+        raise TypeError(_NEEDS.format("contributions"))
 
     def stress_scenario(self, alpha: float | None = None) -> dict[Hashable, float]:
         """Typical values of the model's variables in a tail: the image of the mean of z there.
@@ -239,11 +218,11 @@ class Result:
 
     def to_dict(self) -> dict[str, Any]:
         """What `tailshift run --json` prints."""
-        return as_dict(self)
+        return summary(self)
 
     def report(self, path: str | os.PathLike[str]) -> None:
-        """Write one self-contained HTML page. A portfolio's contributions take a replay or two."""
-        _report.write_page(self, path)
+        """Write one self-contained HTML page. Contributions can take a replay or two."""
+        _report.write_page(page_content(self), path)
 
     def plot(
         self,
@@ -251,7 +230,15 @@ class Result:
         ax: Any = None,
     ) -> Any:
         """Draw one of the report's plots on matplotlib axes, new by default, and return them."""
-        return _report.plot(self, kind, ax)
+        plots: dict[str, Callable[[], Chart | Ranking]] = {
+            "tail": lambda: curves.tail(self),
+            "convergence": lambda: curves.convergence(self),
+            "tuning": lambda: curves.tuning(self),
+            "contributions": self._ranking,
+        }
+        if not isinstance(kind, str) or kind not in plots:
+            raise ValueError(f"kind must be one of {', '.join(map(repr, plots))}, not {kind!r}")
+        return _report.plot(plots[kind], ax)
 
     def __str__(self) -> str:
         return as_table(self.to_dict())
@@ -259,6 +246,10 @@ class Result:
     def __repr__(self) -> str:
         aim = f"alpha={self.alpha}" if self.alpha else f"threshold={self.threshold}"
         return f"<tailshift.Result: {aim}, samples={self.samples}, seed={self.seed}>"
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # A pickle names only this public class. The model in it picks the subclass on loading.
+        return object.__new__, (Result,), self.__getstate__()
 
     def __getstate__(self) -> dict[str, Any]:
         # A loss function may not pickle, so what depends on it is worked out now.
@@ -268,7 +259,7 @@ class Result:
         return {
             "version": 1,
             "run": self._run.to_bytes(),
-            "portfolio": self._portfolio,
+            "portfolio": self._kept_model(),
             "inputs": self._inputs,
             "warnings": self.warnings,
             "stress": self._stress,
@@ -276,14 +267,62 @@ class Result:
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         check_version(state, 1, "Result")
-        self._attach(_core.Sampler.from_bytes(state["run"]), state["portfolio"], usable_cpus())
+        model = state["portfolio"]
+        self.__class__ = result_class(model)
+        self._attach(_core.Sampler.from_bytes(state["run"]), model, usable_cpus())
         self._inputs, self._stress = state["inputs"], state["stress"]
         self.warnings = list(state["warnings"])
 
-    def _credit(self, what: str) -> CreditPortfolio:
-        if self._portfolio is None:
-            raise TypeError(f"{what} needs the result of a CreditPortfolio")
-        return self._portfolio
+    # A model's own kind of result overrides the methods from here to `_model_inputs`.
+
+    def _kept_model(self) -> Model | None:
+        """The model, if it goes into the result's pickle."""
+        return None
+
+    def _model_doubt(self, alpha: float) -> str | None:
+        """What the model can tell is wrong at a level where the samples show nothing."""
+        return None
+
+    def _ranking(self) -> Ranking:
+        """The contributions that `plot` draws."""
+        raise TypeError(_NEEDS.format("contributions"))
+
+    def _rankings(self) -> list[Ranking]:
+        """The report's contributions. A ValueError says why there are none."""
+        return []
+
+    def _subject(self) -> str:
+        return self._inputs["model"]
+
+    def _stress_content(self) -> Stress:
+        caption = "Typical values of the model's variables when the loss is in the tail."
+        return Stress(stressed_tails(self), caption)
+
+    def _tuning_note(self) -> str:
+        return ""
+
+    def _model_inputs(self) -> dict[str, object]:
+        """More entries for the report's account of how to repeat the run."""
+        return {}
+
+    def _main_level(self) -> tuple[float, str]:
+        """The farthest level, or that of the run's threshold, and words for it."""
+        if self.threshold is None:
+            alpha = farthest(self.alpha)
+            return alpha, f"at {percent(alpha)}"
+        alpha = 1 - self._estimates.tail_probability(self.threshold).value
+        if not 0 < alpha < 1:
+            raise ValueError("the threshold lies outside the losses that the run sampled")
+        return alpha, f"beyond {self.threshold:,.12g}"
+
+    @cached_property
+    def _exact_mean(self) -> float | None:
+        return self._model._exact_mean() if isinstance(self._model, Model) else None
+
+    def _known_mean(self, what: str) -> float:
+        if self._exact_mean is None:
+            raise TypeError(_NEEDS.format(what))
+        return self._exact_mean
 
     def _doubt(self, doubt: str | None) -> None:
         if doubt is not None:
@@ -299,10 +338,11 @@ class Result:
 
     @cached_property
     def _loss_range(self) -> tuple[float, float]:
-        return self._portfolio._loss_range() if self._portfolio else (-math.inf, math.inf)
+        model = self._model
+        return model._loss_range() if isinstance(model, Model) else (-math.inf, math.inf)
 
     def _bounded(self, found: Estimate) -> Estimate:
-        """A portfolio's own limits close an interval that the samples leave open."""
+        """The model's own limits close an interval that the samples leave open."""
         if math.isfinite(found.stderr):
             return found
         low = min(max(found.low, self._loss_range[0]), found.value)
@@ -327,11 +367,7 @@ class Result:
                 self._weights_of(alpha),
                 *self._level(alpha),
                 limit,
-            )
-            if self._portfolio and not self._doubts[alpha]:
-                self._doubts[alpha] = rare_doubt(
-                    self._run, self._portfolio, alpha, *self._level(alpha)
-                )
+            ) or self._model_doubt(alpha)
         return self._doubts[alpha]
 
     def _resolve(self, alpha: float, estimator: _core.Estimator, rule: Normalization) -> Normalized:
@@ -359,3 +395,8 @@ class Result:
         tail = self._estimates.tail(side, loss, False)
         share = 1 - alpha if side == RIGHT else alpha
         return pooled.count * (share * max(tail.beyond_error, tail.including_error)) ** 2
+
+
+def result_class(model: Model | None) -> type[Result]:
+    """The kind of result that a model's runs give."""
+    return Result if model is None or model._result_class is None else model._result_class

@@ -3,14 +3,18 @@
 import math
 from collections.abc import Hashable
 from dataclasses import dataclass, field
+from typing import Literal
 
 from .. import _core
+from .._base.arguments import HoldsNumber
 from .._base.arrays import Floats
 from .._base.stored import PickledByField
 
+Measure = Literal["expected_shortfall", "quantile"]
+
 
 @dataclass(frozen=True)
-class Estimate(PickledByField):
+class Estimate(PickledByField, HoldsNumber):
     """A value with its standard error and confidence interval.
 
     An end that the run cannot bound is infinite. For a quantile, `level` is the level in effect,
@@ -53,3 +57,5 @@ class Contributions(PickledByField):
     labels: list[Hashable]
     value: Floats
     stderr: Floats
+    exposure: Floats | None = None
+    expected_loss: Floats | None = None

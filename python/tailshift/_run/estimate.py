@@ -4,12 +4,11 @@ import os
 from typing import Any
 
 from .. import _core
-from .._base.arguments import usable_cpus, whole
+from .._base.arguments import whole
 from .._base.warnings import warn
-from .._credit.portfolio import CreditPortfolio
 from .._models.models import Model
 from .._results.doubts import mean_doubts
-from .._results.result import Result
+from .._results.result import Result, result_class
 from .._results.values import Estimate
 from .drivers.checkpoint import Checkpoint
 from .drivers.executors import workers_for
@@ -61,7 +60,7 @@ def estimate(
     )
     threads = _threads(model, threads)
     run, notes = _run(model, settings, seed is None, threads, executor, checkpoint, progress)
-    return Result(run, model, repr(method or Adaptive()), notes, threads)
+    return result_class(model)(run, model, repr(method or Adaptive()), notes, threads)
 
 
 def estimate_mean(
@@ -94,8 +93,7 @@ def estimate_mean(
     run, notes = _run(model, settings, seed is None, threads, executor, checkpoint, progress)
     estimates = _core.Estimates(run.tally, settings.confidence)
     found = estimates.mean(run.centre)
-    exact = model.expected_loss if isinstance(model, CreditPortfolio) else None
-    for doubt in (*notes, *mean_doubts(run, estimates, found, exact)):
+    for doubt in (*notes, *mean_doubts(run, estimates, model._mean_doubt(found))):
         warn(doubt)
     return Estimate._of(found)
 
@@ -103,16 +101,13 @@ def estimate_mean(
 def _checked(model: object) -> Model:
     if not isinstance(model, Model):
         raise TypeError(
-            f"model must be a GaussianModel, CopulaModel or CreditPortfolio, not {model!r:.60}"
+            f"model must be one of tailshift's models, such as a GaussianModel, not {model!r:.60}"
         )
     return model
 
 
 def _threads(model: Model, threads: int | None) -> int:
-    if threads is not None:
-        return whole(threads, "threads", 1, 4096)
-    # A Python function need not be safe to call from several threads.
-    return usable_cpus() if isinstance(model, CreditPortfolio) else 1
+    return model._default_threads() if threads is None else whole(threads, "threads", 1, 4096)
 
 
 def _run(

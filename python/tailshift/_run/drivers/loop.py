@@ -1,13 +1,13 @@
 """Feeds a sampler with the parts that threads or workers compute."""
 
 import math
-import threading
 import time
 from collections.abc import Callable, Generator, Iterator
 from contextlib import closing, contextmanager
-from typing import Any, Protocol
+from typing import Protocol
 
 from ... import _core
+from ..._base.progress import progress_bar
 
 Progress = bool | Callable[[int, int], object] | None
 
@@ -86,14 +86,8 @@ def _reporter(progress: Progress, run: _core.Sampler) -> Iterator[Callable[[], o
     if callable(progress):
         yield lambda: progress(run.used, budget)
     elif progress:
-        from tqdm import tqdm  # type: ignore[import-untyped, unused-ignore]
-
-        # By default tqdm leaves a thread running, and fixes multiprocessing's start method.
-        quiet: Any = type("Bar", (tqdm,), {"monitor_interval": 0})
-        quiet.set_lock(threading.RLock())
-        with quiet(
-            total=budget, initial=run.used, unit=" samples", unit_scale=True, miniters=1
-        ) as bar:
-            yield lambda: bar.update(run.used - bar.n)
+        with progress_bar() as advance:
+            advance(run.used, budget)
+            yield lambda: advance(run.used, budget)
     else:
         yield lambda: None

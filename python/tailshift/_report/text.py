@@ -1,51 +1,15 @@
-"""A result as JSON and as a table."""
+"""Figures in words, and a result's summary as a table of text."""
 
 import math
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from .._base.arrays import listing
-from .values import Estimate
 
-if TYPE_CHECKING:
-    from .result import Result
-
-_UNKNOWN = Estimate(math.nan, math.inf, -math.inf, math.inf)
 TITLES = {
     "quantile": "VaR",
     "expected_shortfall": "expected shortfall",
     "economic_capital": "economic capital",
 }
-
-
-def as_dict(result: "Result") -> dict[str, Any]:
-    """Issues no warning: the run has done so for all that is in here."""
-    portfolio = result._portfolio
-    levels = []
-    for alpha in result.alpha:
-        try:
-            quantile, shortfall = (result._bounded(Estimate._of(e)) for e in result._level(alpha))
-        except ValueError:
-            quantile = shortfall = _UNKNOWN
-        level = {"quantile": quantile, "expected_shortfall": shortfall}
-        if portfolio:
-            level["economic_capital"] = quantile._less(portfolio.expected_loss)
-        levels.append({"alpha": alpha, **{name: e.to_dict() for name, e in level.items()}})
-
-    summary: dict[str, Any] = {
-        "schema": 1,
-        "samples": result.samples,
-        "seed": result.seed,
-        "confidence": result.confidence,
-        "total_exposure": portfolio.total_exposure if portfolio else None,
-        "expected_loss": portfolio.expected_loss if portfolio else None,
-        "ignored_columns": list(portfolio._book.ignored_columns) if portfolio else [],
-        "warnings": list(result.warnings),
-        "levels": levels,
-    }
-    if result.threshold is not None:
-        probability = Estimate._of(result._estimates.tail_probability(result.threshold))
-        summary |= {"threshold": result.threshold, "tail_probability": probability.to_dict()}
-    return summary
 
 
 def percent(share: float) -> str:

@@ -10,12 +10,12 @@ import numpy as np
 from .. import _core
 from .._base.arrays import Floats
 from .._base.levels import LEFT, RIGHT, farthest, own_side, tail_mass
-from .._results.summary import event, percent
-from .._results.values import Estimate
-from .shapes import Chart, series
+from .._report.shapes import Chart, series
+from .._report.text import event, percent
+from .values import Estimate
 
 if TYPE_CHECKING:
-    from .._results.result import Result
+    from .result import Result
 
 _WELL_SAMPLED = 30  # effective samples beyond a loss
 _MOST_STEPS = 300
