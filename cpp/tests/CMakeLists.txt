@@ -19,3 +19,5 @@ endforeach()
 
 add_executable(fingerprint fingerprint.cpp)
 target_link_libraries(fingerprint PRIVATE tailshift::core)
+
+add_subdirectory(released)
