@@ -1,13 +1,19 @@
 #include "tailshift/base/bytes.hpp"
 
 #include <array>
+#include <cstring>
 #include <stdexcept>
 #include <utility>
 
-#include "tailshift/accumulators/fixed_point.hpp"
-
 namespace tailshift {
 namespace {
+
+template <class To, class From>
+To bit_cast(From value) {
+  To same = 0;
+  std::memcpy(&same, &value, sizeof same);
+  return same;
+}
 
 void append(std::string& bytes, std::uint64_t value, std::size_t size) {
   std::array<char, 8> little{};
@@ -62,7 +68,7 @@ ByteWriter::ByteWriter(std::string_view tag, std::uint32_t version) : bytes_(tag
 
 void ByteWriter::u64(std::uint64_t value) { append(bytes_, value, 8); }
 
-void ByteWriter::f64(double value) { u64(detail::bits_of(value)); }
+void ByteWriter::f64(double value) { u64(bit_cast<std::uint64_t>(value)); }
 
 void ByteWriter::f64s(const std::vector<double>& values) {
   u64(values.size());
@@ -106,7 +112,7 @@ std::string_view ByteReader::take(std::size_t size) {
 
 std::uint64_t ByteReader::u64() { return decode<8>(take(8)); }
 
-double ByteReader::f64() { return detail::double_of(u64()); }
+double ByteReader::f64() { return bit_cast<double>(u64()); }
 
 std::size_t ByteReader::length(std::size_t item_bytes) {
   const std::uint64_t items = u64();
