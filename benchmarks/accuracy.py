@@ -7,12 +7,11 @@ import warnings
 from dataclasses import dataclass
 from typing import Any
 
-import books
 import numpy as np
-import problems
 from common import header, row
-from problems import Problem
-from public_problems import public
+from problems import books, shapes
+from problems.reliability import public
+from problems.shapes import Problem
 
 import tailshift as ts
 
@@ -67,7 +66,7 @@ def main() -> None:
     arguments = parser.parse_args()
     warnings.simplefilter("ignore", ts.TailshiftWarning)
 
-    cases = [(p, p.model()) for p in public() + problems.linear() + problems.own()]
+    cases = [(p, p.model()) for p in public() + shapes.linear() + shapes.own()]
     cases += books.known()
 
     def table(cases: list[tuple[Problem, Any]], first: int) -> dict[str, Outcome]:
@@ -83,7 +82,7 @@ def main() -> None:
                 row(problem.name, f"{found.error:.2%}", *figures, f"{1000 * found.seconds:.0f}")
         return outcomes
 
-    table([(p, p.model()) for p in problems.limits()], len(cases))
+    table([(p, p.model()) for p in shapes.limits()], len(cases))
     outcomes = table(cases, 0)
     coverage = np.array([found.coverage for found in outcomes.values()])
     row("**pooled**", "", *percent(np.nanmean(coverage, axis=0)), "", "")

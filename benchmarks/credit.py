@@ -5,16 +5,8 @@ import warnings
 from typing import Any
 
 import numpy as np
-from common import (
-    GLASSERMAN_LI,
-    T_COPULA,
-    equal_obligors_tail,
-    glasserman_li,
-    header,
-    row,
-    t_copula,
-    variance_ratios,
-)
+from common import header, row, variance_ratios
+from problems.books import GLASSERMAN_LI, T_COPULA, equal_obligors_tail, glasserman_li, t_copula
 
 import tailshift as ts
 

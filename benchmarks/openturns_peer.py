@@ -4,7 +4,7 @@ import time
 
 import numpy as np
 import openturns as ot
-from problems import Problem
+from problems.shapes import Problem
 
 # Each method, with the share of samples that sets its next level.
 METHODS = [("cross-entropy", 0.25), ("cross-entropy", 0.1), ("NAIS", 0.25), ("subset", 0.1)]

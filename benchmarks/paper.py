@@ -5,8 +5,9 @@ import warnings
 from pathlib import Path
 
 import numpy as np
-from common import ROOT, TABLE1, header, row, table1, variance_ratios
+from common import header, row, variance_ratios
 from matplotlib.figure import Figure
+from problems.books import ROOT, TABLE1, table1
 from scipy.special import ndtri
 
 import tailshift as ts

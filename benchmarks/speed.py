@@ -6,8 +6,9 @@ from functools import partial
 
 import numpy as np
 import numpy_credit
-from common import TABLE1, best_times, glasserman_li, header, row, table1, variance_ratios
+from common import best_times, header, row, variance_ratios
 from creditriskengine.portfolio.copula import simulate_multi_factor
+from problems.books import TABLE1, glasserman_li, table1
 
 import tailshift as ts
 

@@ -2,12 +2,11 @@
 
 import itertools
 
-import books
-import common
 import numpy as np
 import numpy_credit
 import pytest
 from known import assert_near, normal
+from problems import books
 from scipy import integrate, stats
 
 import tailshift as ts
@@ -58,7 +57,7 @@ def test_small_books_match_exact_quadrature(seed):
 
 def test_the_example_portfolio_matches_its_reference():
     portfolio = ts.read_portfolio(
-        common.ROOT / "examples/portfolio.csv", correlation=common.ROOT / "examples/correlation.csv"
+        books.ROOT / "examples/portfolio.csv", correlation=books.ROOT / "examples/correlation.csv"
     )
     result = ts.estimate(portfolio, [0.99, 0.999, 0.9999], seed=1)
     total = portfolio.total_exposure
@@ -79,20 +78,20 @@ def test_the_example_portfolio_matches_its_reference():
 
 
 def test_a_loadings_matrix_matches_glasserman_and_li():
-    result = ts.estimate(common.glasserman_li(), threshold=10_000, samples=40_000, seed=1)
-    for loss, probability, _ in common.GLASSERMAN_LI:
+    result = ts.estimate(books.glasserman_li(), threshold=10_000, samples=40_000, seed=1)
+    for loss, probability, _ in books.GLASSERMAN_LI:
         assert_near(result.tail_probability(loss), probability, precision=0.04, slack=0.015)
 
 
-@pytest.mark.parametrize(("dof", "probability"), common.T_COPULA.items())
+@pytest.mark.parametrize(("dof", "probability"), books.T_COPULA.items())
 def test_the_t_copula_matches_quadrature(dof, probability):
-    result = ts.estimate(common.t_copula(dof), threshold=62, seed=1)
+    result = ts.estimate(books.t_copula(dof), threshold=62, seed=1)
     assert_near(result.tail_probability(62), probability, precision=0.01)
 
 
 @pytest.mark.parametrize(("loading", "twisted"), [(0, True), (0.1, True), (0.6, False)])
 def test_the_twist_switches_itself_on_where_it_pays(loading, twisted):
-    tail = common.equal_obligors_tail(1000, 0.01, loading)
+    tail = books.equal_obligors_tail(1000, 0.01, loading)
     q = int(np.argmax(tail <= 1e-3))
     portfolio = ts.CreditPortfolio(np.ones(1000), 0.01, loading=loading)
     result = ts.estimate(portfolio, samples=20_000, seed=1)
@@ -106,7 +105,7 @@ def test_a_large_rare_loan_counts_in_the_shortfall(size, pd):
     portfolio = ts.CreditPortfolio(
         [size] + [1] * 500, [pd] + [0.01] * 500, loading=[0] + [0.3] * 500
     )
-    tail = common.equal_obligors_tail(500, 0.01, 0.3)
+    tail = books.equal_obligors_tail(500, 0.01, 0.3)
     q = int(np.argmax(pd + (1 - pd) * tail <= 1e-3))
     truth = q + ((1 - pd) * tail[q:].sum() + pd * (size + 5 - q)) / 1e-3
     assert_near(ts.estimate(portfolio, seed=1).expected_shortfall(0.999), truth, precision=0.03)
@@ -194,7 +193,7 @@ def with_one_more(exposure, pd, loading=0.0):
 
 @pytest.mark.parametrize(("size", "pd", "loss"), [(40, 1e-4, 55), (-500, 0.9999, -440)])
 def test_a_rare_outcome_far_likelier_than_the_tail_is_sampled(size, pd, loss):
-    tail = common.equal_obligors_tail(200, 0.01, 0.4)
+    tail = books.equal_obligors_tail(200, 0.01, 0.4)
     truth = sum(p * (tail[k] if k >= 0 else 1) for p, k in ((pd, loss - size), (1 - pd, loss)))
     for seed in range(5):
         result = ts.estimate(with_one_more(size, pd), threshold=loss, samples=20_000, seed=seed)

@@ -3,15 +3,15 @@
 import json
 
 import numpy as np
-import problems
 import pytest
 from known import assert_near, first, normal
-from public_problems import public
+from problems import shapes
+from problems.reliability import public
 from scipy import stats
 
 import tailshift as ts
 
-PROBLEMS = public() + problems.linear() + problems.own()
+PROBLEMS = public() + shapes.linear() + shapes.own()
 
 
 @pytest.mark.parametrize("problem", PROBLEMS, ids=lambda problem: problem.name)

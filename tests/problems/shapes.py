@@ -1,4 +1,4 @@
-"""Losses whose tails have closed forms, for the accuracy and coverage benchmarks."""
+"""Tail regions of many shapes, whose probabilities have closed forms."""
 
 from collections.abc import Callable
 from dataclasses import dataclass

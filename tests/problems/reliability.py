@@ -9,8 +9,9 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from problems import Array, Problem
 from scipy import stats
+
+from .shapes import Array, Problem
 
 ROOT2 = np.sqrt(2)
 
