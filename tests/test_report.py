@@ -21,26 +21,42 @@ NAMES = ["<script>alert(1)</script>", r"$\nonsense{$ & Sons", '"></svg><img src=
 
 
 class Page(HTMLParser):
-    def __init__(self, result, folder):
+    def __init__(self, result, folder, **options):
         super().__init__()
-        self.tags, self.attributes, self.texts = [], [], []
-        result.report(folder / "report.html")
+        self.tags, self.attributes, self.texts, self.rows = [], [], [], []
+        self.in_cell = False
+        result.report(folder / "report.html", **options)
         self.source = (folder / "report.html").read_text(encoding="utf-8")
         self.feed(self.source)
 
     def handle_starttag(self, tag, attrs):
         self.tags.append(tag)
         self.attributes += attrs
+        if tag == "tr":
+            self.rows.append([])
+        elif tag == "td":
+            self.rows[-1].append("")
+            self.in_cell = True
+
+    def handle_endtag(self, tag):
+        self.in_cell &= tag != "td"
 
     def handle_data(self, data):
         self.texts.append(data)
+        if self.in_cell:
+            self.rows[-1][-1] += data
+
+    def row(self, name, which=0):
+        """The filled cells to the right of a name."""
+        row = [row for row in self.rows if name in row][which]
+        return list(filter(None, row[row.index(name) + 1 :]))
 
     def after(self, text, skip=0):
         return self.texts[self.texts.index(text) + 1 + skip]
 
 
 def number(text):
-    return float(text.replace(",", ""))
+    return float(text.replace(",", "").replace("%", "e-2"))
 
 
 def run(model=None, samples=8000, **settings):
@@ -130,14 +146,20 @@ def test_page_holds_the_results_figures(tmp_path):
         "expected shortfall": result.expected_shortfall(0.999),
         "economic capital": result.economic_capital(0.999),
     }.items():
-        shown = [page.after(title), *page.after(title, 1).split(" to ")]
+        value, share, interval = page.row(title)
+        shown = [value, *interval.split(" to ")]
         expected = [found.value, found.low, found.high]
         assert list(map(number, shown)) == pytest.approx(expected, rel=1e-4)
-    for by, name in (("obligor", NAMES[0]), ("sector", "<b>Oil</b>")):
+        assert number(share) == pytest.approx(found.value / 22_140, abs=1e-4)
+    for by, name, exposure in (("obligor", NAMES[0], 38**2), ("sector", "<b>Oil</b>", 10_660)):
         parts = result.contributions(0.999, by)
         at = parts.labels.index(name)
-        assert number(page.after(name, 1)) == pytest.approx(parts.value[at], abs=0.5)
-        assert number(page.after(name, 2)) == pytest.approx(parts.stderr[at], abs=0.5)
+        size, of_exposure, of_risk, value, stderr = map(number, page.row(name))
+        assert [size, value, stderr] == pytest.approx(
+            [exposure, parts.value[at], parts.stderr[at]], abs=0.5
+        )
+        shares = [exposure / 22_140, parts.value[at] / parts.value.sum()]
+        assert [of_exposure, of_risk] == pytest.approx(shares, abs=1e-4)
     assert f"{result.stress_scenario()['Food']:.2f}" in page.texts
     assert "25 more" in page.texts
     assert set(NAMES) <= set(page.texts)

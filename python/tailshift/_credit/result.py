@@ -1,7 +1,6 @@
 """The result of a run on a portfolio."""
 
 import os
-from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -10,11 +9,11 @@ from .. import _core
 from .._base.arrays import Floats
 from .._base.levels import tail_mass
 from .._report import write_contributions
-from .._report.shapes import Ranking, Stress, ranking
 from .._results.doubts import cure
 from .._results.result import Result
 from .._results.values import Contributions, Measure
 from .book import Book
+from .reporter import BookReporter
 
 if TYPE_CHECKING:
     from .portfolio import CreditPortfolio
@@ -89,36 +88,8 @@ class CreditResult(Result):
     def _model_doubt(self, alpha: float) -> str | None:
         return _rare_doubt(self._run, self._book, alpha, *self._level(alpha))
 
-    def _ranking(self, by: str = "obligor") -> Ranking:
-        alpha, where = self._main_level()
-        name = self._obligor_name if by == "obligor" else self._book.sector_names.__getitem__
-        return ranking(f"Expected shortfall {where}, by {by}", name, *self._replay(alpha, by))
-
-    def _rankings(self) -> list[Ranking]:
-        several = len(self._book.sector_names) > 1
-        return [self._ranking(by) for by in (["sector", "obligor"] if several else ["obligor"])]
-
-    def _subject(self) -> str:
-        return self._inputs.get("portfolio", self._inputs["model"])
-
-    def _stress_content(self) -> Stress:
-        caption = (
-            "Average values of the factors when the loss is in the tail, in standard deviations. "
-            "Low values bring defaults where loadings are positive."
-        )
-        if self._book.dof is not None:
-            caption += f' A low "{MIXING}" makes all obligors likelier to default at once.'
-        return replace(super()._stress_content(), caption=caption, factors=True)
-
-    def _tuning_note(self) -> str:
-        twisted = any(self._run.stage.twists)
-        return "Default probabilities were twisted toward the tail as well." if twisted else ""
-
-    def _model_inputs(self) -> dict[str, object]:
-        return {
-            "columns not used": ", ".join(self._book.ignored_columns) or None,
-            "SHA-256 of the model": self._portfolio._fingerprint().hex(),
-        }
+    def _reporter(self) -> BookReporter:
+        return BookReporter(self)
 
 
 def _rare_doubt(

@@ -1,8 +1,9 @@
 """The plain data that a page or a plot is drawn from."""
 
+import datetime
 import re
 from collections.abc import Callable, Hashable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -43,6 +44,29 @@ class Ranking:
     stderr: Floats
     count: int
     total: float
+    exposure: Floats | None = None  # of the same few
+    total_exposure: float = 0
+
+
+@dataclass(frozen=True)
+class Name:
+    """One of a book's largest names, or `count` equal ones from a pool."""
+
+    label: str
+    exposure: float  # of each
+    pd: float
+    count: int
+
+
+@dataclass(frozen=True)
+class Exposures:
+    """The size of a book, and how concentrated it is."""
+
+    base: float  # what shares are of: the exposure to the names that are held long
+    has_shorts: bool
+    count: int  # of names
+    largest: list[Name]
+    herfindahl: float
 
 
 @dataclass(frozen=True)
@@ -58,22 +82,37 @@ class Stress:
 class Content:
     """All that the page shows."""
 
+    title: str
     subject: str
+    date: datetime.date
+    currency: str | None
     summary: dict[str, Any]  # as from Result.to_dict
-    diagnostics: dict[str, Any]  # as from Result.diagnostics
+    level: float | None  # the one that the page leads with; None for a threshold
+    assumptions: dict[str, str]
+    exposures: Exposures | None  # None unless the model is a book
+    rankings: list[Ranking] | str  # or why there are none
+    stress: Stress
     tail_charts: list[Chart]
     tuning_charts: list[Chart]
     tuning_note: str  # what the model adds about its own tuning
-    rankings: list[Ranking] | str  # or why there are none
-    stress: Stress
+    diagnostics: dict[str, Any]  # as from Result.diagnostics
     inputs: dict[str, object]  # what it takes to repeat the run; None is left out
 
 
-def ranking(title: str, name: Callable[[int], object], value: Floats, stderr: Floats) -> Ranking:
+def ranking(
+    title: str,
+    name: Callable[[int], object],
+    value: Floats,
+    stderr: Floats,
+    exposure: Floats | None = None,
+) -> Ranking:
     """The largest values by size, so that hedges show. `name` gives the label of a position."""
     top = np.argsort(-np.abs(value), kind="stable")[:TOP]
     labels = [printable(name(i)) for i in top.tolist()]
-    return Ranking(title, labels, value[top], stderr[top], len(value), float(value.sum()))
+    found = Ranking(title, labels, value[top], stderr[top], len(value), float(value.sum()))
+    if exposure is None:
+        return found
+    return replace(found, exposure=exposure[top], total_exposure=float(exposure.sum()))
 
 
 def series(label: str, points: object, *, dots: bool = False) -> list[Series]:
@@ -84,5 +123,5 @@ def series(label: str, points: object, *, dots: bool = False) -> list[Series]:
 
 
 def printable(text: object) -> str:
-    """Without control characters and undecodable bytes, which neither HTML nor fonts can show."""
-    return re.sub("[\x00-\x1f\x7f-\x9f\ud800-\udfff]", " ", str(text))
+    """Without undecodable bytes, control characters, and marks that reverse the text after them."""
+    return re.sub("[\x00-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff]", " ", str(text))

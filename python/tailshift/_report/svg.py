@@ -6,11 +6,13 @@ from itertools import cycle
 import numpy as np
 
 from .._base.arrays import Floats
+from .markup import Markup
 from .scale import Scale
 from .shapes import COLOURS, Chart
 
 _WIDTH, _HEIGHT = 420, 290
 _TOP, _BOTTOM, _RIGHT = 28, _HEIGHT - 44, _WIDTH - 12
+_GREY = "#b4bcc8"
 _LETTER = 7  # a generous width of one character
 
 
@@ -22,7 +24,7 @@ def _pairs(x: Floats, y: Floats) -> str:
     return " ".join(f"{a:.1f},{b:.1f}" for a, b in zip(x, y, strict=True))
 
 
-def lines(chart: Chart) -> str:
+def lines(chart: Chart) -> Markup:
     across = Scale(np.concatenate([s.points[:, 0] for s in chart.series]), chart.log_x)
     up = Scale(np.concatenate([s.points[:, 1:].ravel() for s in chart.series]), chart.log_y)
     parts = []
@@ -61,18 +63,24 @@ def lines(chart: Chart) -> str:
             parts.append(f'<path class="line" d="M{_pairs(x, y)}M{key} 12h14"/>')
         parts.append(f"</g>{_text(key + 19, 16, series.label, 'start')}")
         key += 28 + _LETTER * len(series.label)
-    return (
+    return Markup(
         f'<svg viewBox="0 0 {_WIDTH} {_HEIGHT}" role="img" aria-label="{escape(chart.title)}">'
         f"{''.join(parts)}</svg>"
     )
 
 
-def bars(values: Floats) -> list[str]:
-    """One bar for each row of a table, all on one scale."""
-    low, high = min(values.min(), 0), max(values.max(), 0)
-    unit = 100 / (high - low or 1)
-    return [
-        f'<svg class="bar" aria-hidden="true"><rect x="{(min(value, 0) - low) * unit:.1f}%" '
-        f'width="{abs(value) * unit:.1f}%" height="100%" fill="{COLOURS[value < 0]}"/></svg>'
-        for value in values.tolist()
-    ]
+def bars(values: Floats, beside: Floats | None = None) -> list[Markup]:
+    """A bar for each row of a table, all on one scale. `beside` puts a grey one above each."""
+    rows = np.column_stack([values] if beside is None else [beside, values])
+    low, high = min(rows.min(), 0), max(rows.max(), 0)
+    unit, height = 100 / (high - low or 1), 100 / rows.shape[1]
+
+    def bar(place: int, value: float) -> str:
+        colour = COLOURS[value < 0] if place == rows.shape[1] - 1 else _GREY
+        return (
+            f'<rect x="{(min(value, 0) - low) * unit:.1f}%" y="{place * height:.0f}%" '
+            f'width="{abs(value) * unit:.1f}%" height="{height:.0f}%" fill="{colour}"/>'
+        )
+
+    drawn = ("".join(bar(*each) for each in enumerate(row)) for row in rows.tolist())
+    return [Markup(f'<svg class="bar" aria-hidden="true">{each}</svg>') for each in drawn]

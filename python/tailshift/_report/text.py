@@ -25,6 +25,17 @@ def amount(value: float) -> str:
     return format(value, number_format(value, None))
 
 
+def share(part: float | None, whole: float) -> str:
+    """In percent, with more decimals for a small share than for a large one."""
+    if part is None or not whole:
+        return ""
+    size = 100 * part / whole
+    if 0 < abs(size) < 1e-4:
+        return "<0.0001%" if size > 0 else ">-0.0001%"
+    decimals = max(2, 1 - math.floor(math.log10(abs(size)))) if size else 2
+    return f"{size + 0.0:,.{decimals}f}%"
+
+
 def number_format(value: float | None, stderr: float | None) -> str:
     """A format that shows about two digits of the standard error, and at least five in all."""
     size = abs(value or stderr or 1)  # beside a value of 0, the bound is what matters

@@ -24,10 +24,10 @@ from .._base.stored import check_version
 from .._base.warnings import warn
 from .._models.coordinates import Coordinates
 from .._models.models import Model
-from .._report.shapes import Chart, Ranking, Stress
-from .._report.text import as_table, percent
+from .._report.shapes import Chart, Ranking
+from .._report.text import as_table
 from . import curves
-from .content import page_content, stressed_tails, summary
+from .content import summary
 from .diagnostics import TailWeights, tuning_path
 from .doubts import (
     cure,
@@ -37,6 +37,7 @@ from .doubts import (
     run_doubts,
     weights_doubt,
 )
+from .reporter import Reporter
 from .values import Contributions, Estimate, Measure
 
 _NEEDS = "{} needs the result of a CreditPortfolio, or of another model that can supply it"
@@ -220,9 +221,45 @@ class Result:
         """What `tailshift run --json` prints."""
         return summary(self)
 
-    def report(self, path: str | os.PathLike[str]) -> None:
-        """Write one self-contained HTML page. Contributions can take a replay or two."""
-        _report.write_page(page_content(self), path)
+    def report(
+        self,
+        path: str | os.PathLike[str],
+        *,
+        title: str | None = None,
+        currency: str | None = None,
+        by: Any = None,
+    ) -> None:
+        """Write a report for a risk committee, as one HTML page that prints on A4.
+
+        The page gives the risk figures, the assumptions, and contributions at 99.9% or the run's
+        nearest level. An appendix says how the run was tuned, and how to repeat it.
+
+        Parameters
+        ----------
+        path : str or path
+            The file to write. An older one is replaced.
+        title : str, optional
+            The page's heading.
+        currency : str, optional
+            The unit of the amounts, such as "EUR" or "USD millions". Nothing is converted.
+        by : optional
+            What to show contributions by: anything that `contributions` takes as `by`, a list
+            of several such, or a mapping from headings to them. For a portfolio the default is
+            its sectors, and its obligors are always shown.
+
+        Returns
+        -------
+        None
+
+        Examples
+        --------
+        >>> book = ts.CreditPortfolio(range(1, 51), pd=0.01, loading=0.5)
+        >>> result = ts.estimate(book, alpha=0.999, samples=20_000, seed=1)
+        >>> result.report("risk.html", title="Small loans", currency="EUR")
+        """
+        if not isinstance(path, str | os.PathLike):
+            raise TypeError(f"path must be the path of a file, not {path!r}")
+        _report.write_page(self._reporter().content(title, currency, by), path)
 
     def plot(
         self,
@@ -234,7 +271,7 @@ class Result:
             "tail": lambda: curves.tail(self),
             "convergence": lambda: curves.convergence(self),
             "tuning": lambda: curves.tuning(self),
-            "contributions": self._ranking,
+            "contributions": self._reporter().plotted_ranking,
         }
         if not isinstance(kind, str) or kind not in plots:
             raise ValueError(f"kind must be one of {', '.join(map(repr, plots))}, not {kind!r}")
@@ -273,7 +310,7 @@ class Result:
         self._inputs, self._stress = state["inputs"], state["stress"]
         self.warnings = list(state["warnings"])
 
-    # A model's own kind of result overrides the methods from here to `_model_inputs`.
+    # A model's own kind of result overrides the methods from here to `_reporter`.
 
     def _kept_model(self) -> Model | None:
         """The model, if it goes into the result's pickle."""
@@ -283,37 +320,9 @@ class Result:
         """What the model can tell is wrong at a level where the samples show nothing."""
         return None
 
-    def _ranking(self) -> Ranking:
-        """The contributions that `plot` draws."""
-        raise TypeError(_NEEDS.format("contributions"))
-
-    def _rankings(self) -> list[Ranking]:
-        """The report's contributions. A ValueError says why there are none."""
-        return []
-
-    def _subject(self) -> str:
-        return self._inputs["model"]
-
-    def _stress_content(self) -> Stress:
-        caption = "Typical values of the model's variables when the loss is in the tail."
-        return Stress(stressed_tails(self), caption)
-
-    def _tuning_note(self) -> str:
-        return ""
-
-    def _model_inputs(self) -> dict[str, object]:
-        """More entries for the report's account of how to repeat the run."""
-        return {}
-
-    def _main_level(self) -> tuple[float, str]:
-        """The farthest level, or that of the run's threshold, and words for it."""
-        if self.threshold is None:
-            alpha = farthest(self.alpha)
-            return alpha, f"at {percent(alpha)}"
-        alpha = 1 - self._estimates.tail_probability(self.threshold).value
-        if not 0 < alpha < 1:
-            raise ValueError("the threshold lies outside the losses that the run sampled")
-        return alpha, f"beyond {self.threshold:,.12g}"
+    def _reporter(self) -> Reporter:
+        """What gathers the report."""
+        return Reporter(self)
 
     @cached_property
     def _exact_mean(self) -> float | None:

@@ -1,0 +1,77 @@
+"""What a portfolio adds to the report."""
+
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from .._report.shapes import Exposures, Name, Ranking, Stress, ranking
+from .._results.reporter import Reporter
+
+if TYPE_CHECKING:
+    from .result import CreditResult
+
+_LARGEST = 10
+
+
+class BookReporter(Reporter):
+    title = "Credit risk report"
+    _result: "CreditResult"
+
+    def subject(self) -> str:
+        return self._result._inputs.get("portfolio", super().subject())
+
+    def exposures(self) -> Exposures:
+        book = self._result._book
+        sizes, counts = np.bincount(book.obligor, book.exposure), np.ones(len(book.pd), int)
+        long = np.maximum(sizes, 0)
+        base, each = float(long.sum()), long / np.maximum(counts, 1)
+        largest, left = [], _LARGEST
+        for i in np.argsort(-each, kind="stable")[:_LARGEST].tolist():
+            if each[i] > 0 and (count := min(int(counts[i]), left)):
+                largest.append(Name(self._result._obligor_name(i), each[i], book.pd[i], count))
+                left -= count
+        herfindahl = float((long / base) @ (each / base)) if base else 0
+        return Exposures(base, bool((sizes < 0).any()), int(counts.sum()), largest, herfindahl)
+
+    def groupings(self, by: Any) -> list[tuple[str, Any]]:
+        if by is None and len(self._result._book.sector_names) > 1:
+            by = "sector"
+        found = super().groupings(by)
+        if not any(isinstance(each, str) and each == "obligor" for _, each in found):
+            found.append(("obligor", "obligor"))
+        return found
+
+    def rankings(self, alpha: float, title: str, groupings: list[tuple[str, Any]]) -> list[Ranking]:
+        result, found = self._result, []
+        book = result._book
+        for heading, by in groupings:
+            name = result._obligor_name if by == "obligor" else book.sector_names.__getitem__
+            exposure = np.bincount(book.obligor if by == "obligor" else book.sector, book.exposure)
+            value, stderr = result._replay(alpha, by)
+            found.append(
+                ranking(f"{title}, by {heading}", name, value, stderr, exposure.astype(float))
+            )
+        return found
+
+    def plotted_ranking(self) -> Ranking:
+        return self.rankings(*self._tail(), [("obligor", "obligor")])[0]
+
+    def stress(self) -> Stress:
+        caption = (
+            "Average values of the factors when the loss is in the tail, in standard deviations. "
+            "Low values bring defaults where loadings are positive."
+        )
+        if self._result._book.dof is not None:
+            caption += " A low mixing variable of the t copula makes joint defaults likelier."
+        return replace(super().stress(), caption=caption, factors=True)
+
+    def tuning_note(self) -> str:
+        tilted = any(self._result.diagnostics["twists"])
+        return "The obligors' own risks were tilted toward the tail as well." if tilted else ""
+
+    def model_inputs(self) -> dict[str, object]:
+        return {
+            "columns not used": ", ".join(self._result._book.ignored_columns) or None,
+            "SHA-256 of the model": self._result._portfolio._fingerprint().hex(),
+        }
