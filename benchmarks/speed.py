@@ -5,9 +5,9 @@ from collections.abc import Callable
 from functools import partial
 
 import numpy as np
-import numpy_credit
 from common import best_times, header, row, variance_ratios
 from creditriskengine.portfolio.copula import simulate_multi_factor
+from problems import numpy_credit
 from problems.books import TABLE1, glasserman_li, table1
 
 import tailshift as ts

@@ -3,10 +3,9 @@
 import itertools
 
 import numpy as np
-import numpy_credit
 import pytest
 from known import assert_near, normal
-from problems import books
+from problems import books, numpy_credit
 from scipy import integrate, stats
 
 import tailshift as ts
