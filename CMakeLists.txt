@@ -22,6 +22,7 @@ endif()
 
 find_package(Threads REQUIRED)
 file(GLOB_RECURSE core_sources CONFIGURE_DEPENDS cpp/src/*.cpp)
+file(GLOB kernel_sources cpp/src/kernels/kernels.cpp cpp/src/*/kernels/kernels.cpp)
 list(FILTER core_sources EXCLUDE REGEX "/kernels/kernels.cpp$")
 add_library(tailshift_core STATIC ${core_sources})
 add_library(tailshift::core ALIAS tailshift_core)

@@ -1,6 +1,6 @@
-# Compiles the one kernel source for each instruction set. The choice is made at run time.
+# Compiles every kernels/kernels.cpp for each instruction set. The choice is made at run time.
 function(tailshift_add_kernels name)
-  add_library(kernels_${name} OBJECT cpp/src/kernels/kernels.cpp)
+  add_library(kernels_${name} OBJECT ${kernel_sources})
   target_include_directories(kernels_${name} PRIVATE cpp/include cpp/src)
   target_compile_definitions(kernels_${name} PRIVATE
     TAILSHIFT_TARGET=${name} TAILSHIFT_NAME="${name}" TAILSHIFT_TABLE=${name}_kernels)

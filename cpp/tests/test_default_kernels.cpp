@@ -1,4 +1,4 @@
-#include "support.hpp"
+#include "credit_support.hpp"
 #include "tailshift/numeric/distributions.hpp"
 #include "tailshift/random/philox.hpp"
 
@@ -47,7 +47,7 @@ void check_filter(Obligors obligors, std::uint64_t sample) {
         exact[i] |= 1U << lane;
     }
   }
-  CHECK(exact == on_every_set([&](const Kernels& set) {
+  CHECK(exact == on_every_credit_set([&](const CreditKernels& set) {
           Defaults found(exact.size(), 0xAAAA);
           set.draw_defaults(obligors.tile(sample), found.data());
           return found;
@@ -61,7 +61,7 @@ void check_filter(Obligors obligors, std::uint64_t sample) {
     for (unsigned lane = 0; lane < 16; ++lane)
       expected[lane] += (exact[i] >> lane & 1) * amounts[i];
   }
-  CHECK(expected == on_every_set([&](const Kernels& set) {
+  CHECK(expected == on_every_credit_set([&](const CreditKernels& set) {
           std::vector<std::int64_t> totals(16);
           set.sum_defaults(obligors.tile(sample), amounts.data(), totals.data());
           return totals;
@@ -73,7 +73,7 @@ TEST_CASE("an obligor's defaults in any two scenarios of a turn are independent"
   const double p = upper_tail(0.5);
   Defaults drawn(100 * kTile);
   for (std::size_t turn = 0; turn < 100; ++turn) {
-    kernels().draw_defaults(obligors.tile(16 * turn), &drawn[turn * kTile]);
+    credit_kernels().draw_defaults(obligors.tile(16 * turn), &drawn[turn * kTile]);
   }
   for (unsigned lane = 1; lane < 16; ++lane) {
     check_mean(drawn.size(), p * p,
@@ -122,7 +122,7 @@ TEST_CASE("settle_default resolves probabilities finer than 16 bits") {
 }
 
 std::vector<float> tails_of(const std::vector<float>& probits) {
-  return on_every_set([&](const Kernels& set) {
+  return on_every_credit_set([&](const CreditKernels& set) {
     std::vector<float> tails(probits.size());
     set.signed_tails(probits.data(), probits.size(), tails.data());
     return tails;
@@ -160,7 +160,7 @@ void check_twists(float probit, const Values& factors) {
   for (std::size_t lane = 0; lane < 16; ++lane)
     chosen[lane] = static_cast<float>(lane % (count + 1)) - 1;
   Values log_mgf;
-  const Defaults drawn = on_every_set([&](const Kernels& set) {
+  const Defaults drawn = on_every_credit_set([&](const CreditKernels& set) {
     Defaults found(16 * kTile);
     Values sums(16 * count);
     for (std::size_t turn = 0; turn < 16; ++turn) {
@@ -208,7 +208,7 @@ TEST_CASE("probits are threshold * mixing - loadings . factors") {
   const std::vector<std::uint32_t> factor{1, 0};
   const std::vector<float> loading{0.3F, -0.6F};
   const auto probits = [&](const Indices& starts, bool one_each) {
-    return on_every_set([&](const Kernels& set) {
+    return on_every_credit_set([&](const CreditKernels& set) {
       std::vector<float> probit(32);
       set.probits({2, threshold.data(), starts.data(), factor.data(), loading.data(), one_each},
                   x.data(), &x[16], probit.data());
@@ -234,7 +234,7 @@ TEST_CASE("add_defaults adds each amount in the lanes that defaulted") {
     for (std::size_t lane = 0; lane < 16; ++lane)
       expected[lane] += (defaults[i] >> lane & 1U) * amounts[i];
   }
-  CHECK(expected == on_every_set([&](const Kernels& set) {
+  CHECK(expected == on_every_credit_set([&](const CreditKernels& set) {
           std::vector<std::int64_t> totals(16, 5);
           set.add_defaults(defaults.data(), amounts.data(), kTile, totals.data());
           return totals;

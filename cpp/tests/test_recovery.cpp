@@ -1,4 +1,4 @@
-#include "support.hpp"
+#include "credit_support.hpp"
 
 namespace tailshift::testing {
 namespace {
@@ -9,7 +9,7 @@ Values recoveries(double a, double b, std::size_t turns = 8, std::uint16_t lanes
   const std::vector<float> as(kTile, static_cast<float>(a));
   const std::vector<float> bs(kTile, static_cast<float>(b));
   const std::vector<std::uint16_t> defaults(kTile, lanes);
-  return on_every_set([&](const Kernels& set) {
+  return on_every_credit_set([&](const CreditKernels& set) {
     Values found(turns * kTile * 16, -1);
     std::vector<std::uint32_t> events((kTile + 1) * 16);
     std::vector<float> draws(events.size());

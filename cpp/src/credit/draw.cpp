@@ -47,7 +47,7 @@ void CreditDraw::focus(std::ptrdiff_t column) {
 }
 
 const float* CreditDraw::probits(std::size_t tile) {
-  kernels().probits(book_.groups_in(tile), mixing_.data(), factors_.data(), probits_.data());
+  credit_kernels().probits(book_.groups_in(tile), mixing_.data(), factors_.data(), probits_.data());
   return probits_.data();
 }
 
@@ -69,12 +69,12 @@ const float* CreditDraw::tails(std::size_t tile, bool again) {
   const bool kept = book_.tile_start[tile + 1] <= kKept;
   float* own = &tails_[kLanes * (kept ? book_.tile_start[tile] : kKept)];
   if (kept && again) return own;
-  kernels().signed_tails(probits(tile), kLanes * book_.groups_in(tile).count, own);
+  credit_kernels().signed_tails(probits(tile), kLanes * book_.groups_in(tile).count, own);
   return own;
 }
 
 void CreditDraw::draw(std::uint64_t seed, std::uint64_t sample, bool itemize) {
-  const Kernels& kernel = kernels();
+  const CreditKernels& kernel = credit_kernels();
   const bool tilted = tilt_.parts() > 0;
   if (tilted) {
     Values log_mgf(kLanes * tilt_.parts());
@@ -120,8 +120,8 @@ void CreditDraw::add_recoveries(std::uint64_t seed, std::uint64_t sample, bool k
                             a[0] == a[count - 1] && b[0] == b[count - 1]};
     const double* sizes = &book_.beta_units[first];
     const auto draw = [&](std::size_t rows) {
-      return kernels().draw_recoveries(seed, sample, loans, defaulted.data(), rows, events.data(),
-                                       draws.data());
+      return credit_kernels().draw_recoveries(seed, sample, loans, defaulted.data(), rows,
+                                              events.data(), draws.data());
     };
     const auto note = [&](std::size_t loan, std::size_t lane, double lost) {
       if (keep) recoveries.push_back({book_.beta_loan[first + loan], lane, lost});
@@ -138,7 +138,7 @@ void CreditDraw::add_recoveries(std::uint64_t seed, std::uint64_t sample, bool k
     for (std::size_t i = 0; i < count; ++i) defaulted[i] = defaults[book_.beta_slot[first + i]];
     std::array<double, kLanes> totals{};
     if (loans.alike) {
-      kernels().add_recoveries(defaulted.data(), sizes, pool.data(), count, totals.data());
+      credit_kernels().add_recoveries(defaulted.data(), sizes, pool.data(), count, totals.data());
       for (std::size_t event = 0; keep && event < count * kLanes; ++event) {
         const std::size_t loan = event / kLanes;
         const std::size_t lane = event % kLanes;

@@ -3,6 +3,7 @@
 #include <cstdint>
 #include <vector>
 
+#include "credit/kernels/table.hpp"
 #include "numeric/values.hpp"
 #include "tailshift/credit/portfolio.hpp"
 

@@ -58,7 +58,8 @@ Values mean_losses(const CreditLayout& book, const Matrix& z) {
   for (std::size_t column = 0; column < z.columns(); column += kLanes) {
     draw.focus(static_cast<std::ptrdiff_t>(column));
     for (std::size_t tile = 0; tile < book.tiles(); ++tile) {
-      kernels().signed_tails(draw.probits(tile), kLanes * book.groups_in(tile).count, tails.data());
+      credit_kernels().signed_tails(draw.probits(tile), kLanes * book.groups_in(tile).count,
+                                    tails.data());
       for (std::size_t i = 0, slot = tile * kTile; i < book.slots_in(tile); ++i, ++slot) {
         const double loss = book.to_loss(book.mean_units[slot]);
         for (std::size_t lane = 0; lane < kLanes; ++lane) {

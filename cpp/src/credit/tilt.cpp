@@ -129,7 +129,7 @@ std::array<double, kLanes> CreditTilt::log_weight(const std::uint16_t* defaults)
   Values ratios(kLanes * parts());
   for (std::size_t t = 0; t < parts(); ++t) {
     std::array<std::int64_t, kLanes> steps{};
-    kernels().add_defaults(defaults, &exponents_[t * slots_], slots_, steps.data());
+    credit_kernels().add_defaults(defaults, &exponents_[t * slots_], slots_, steps.data());
     for (std::size_t lane = 0; lane < kLanes; ++lane) {
       ratios[kLanes * t + lane] = kExponentStep * real(steps[lane]) - log_mgf_[kLanes * t + lane];
     }

@@ -3,7 +3,6 @@
 
 #include "kernels/kernels.hpp"
 #include "tailshift/kernels/instruction_set.hpp"
-#include "tailshift/random/philox.hpp"
 
 namespace tailshift {
 
@@ -49,14 +48,5 @@ const Kernels& kernels() {
 }
 
 std::string instruction_set() { return kernels().name; }
-
-bool settle_default(std::uint64_t seed, std::uint64_t sample, std::uint32_t obligor,
-                    std::int32_t leading_bits, float probit) {
-  double probability = probit;
-  kernels().normal_cdf(&probability, 1);
-  const double rest = 65536 * probability - leading_bits;
-  if (rest <= 0 || rest >= 1) return rest >= 1;
-  return to_uniform(random_bits(seed, Stream::ties, sample, obligor)) < rest;
-}
 
 }  // namespace tailshift

@@ -2,10 +2,7 @@
 
 #include "kernels/kernels.hpp"
 
-#include "kernels/credit.hpp"
 #include "kernels/functions.hpp"
-#include "kernels/recovery.hpp"
-#include "kernels/twist.hpp"
 
 namespace tailshift::TAILSHIFT_TARGET {
 namespace {
@@ -158,16 +155,7 @@ constexpr Kernels kTable = {TAILSHIFT_NAME,
                             multiply,
                             add_picked,
                             split_uniforms,
-                            dot,
-                            probits,
-                            draw_defaults,
-                            sum_defaults,
-                            signed_tails,
-                            add_log_mgf,
-                            draw_twisted_defaults,
-                            add_defaults,
-                            draw_recoveries,
-                            add_recoveries};
+                            dot};
 
 }  // namespace
 }  // namespace tailshift::TAILSHIFT_TARGET

@@ -2,8 +2,8 @@
 
 // Which obligors default, in 16 scenarios at a time.
 
+#include "credit/kernels/table.hpp"
 #include "kernels/functions.hpp"
-#include "kernels/kernels.hpp"
 
 namespace tailshift::TAILSHIFT_TARGET {
 

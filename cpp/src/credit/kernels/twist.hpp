@@ -2,8 +2,8 @@
 
 // Defaults under an exponential twist, and the sums that their likelihood ratio needs.
 
+#include "credit/kernels/table.hpp"
 #include "kernels/functions.hpp"
-#include "kernels/kernels.hpp"
 
 namespace tailshift::TAILSHIFT_TARGET {
 

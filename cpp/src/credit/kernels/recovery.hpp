@@ -2,8 +2,8 @@
 
 // Beta-distributed losses given default, drawn only where a loan has defaulted.
 
+#include "credit/kernels/table.hpp"
 #include "kernels/functions.hpp"
-#include "kernels/kernels.hpp"
 
 namespace tailshift::TAILSHIFT_TARGET {
 
