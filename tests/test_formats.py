@@ -115,5 +115,5 @@ def test_models():
 )
 def test_a_newer_pickle_is_refused(name):
     thing = load(name)
-    with pytest.raises(ValueError, match=r"version 2.*upgrade"):
-        thing.__setstate__(thing.__getstate__() | {"version": 2})
+    with pytest.raises(ValueError, match=r"version 99.*upgrade"):
+        thing.__setstate__(thing.__getstate__() | {"version": 99})

@@ -4,7 +4,7 @@ from ._accumulators.accumulators import WeightedSample, WeightedSketch
 from ._accumulators.normalization import LIL, OrderStatistic
 from ._base.warnings import TailshiftWarning
 from ._core import version as __version__
-from ._credit.portfolio import CreditPortfolio, read_portfolio
+from ._credit.portfolio import CreditPortfolio, MigrationPortfolio, read_portfolio
 from ._models.correlation import nearest_correlation
 from ._models.models import CopulaModel, GaussianModel
 from ._results.result import Result
@@ -22,6 +22,7 @@ __all__ = [
     "Crude",
     "Estimate",
     "GaussianModel",
+    "MigrationPortfolio",
     "OrderStatistic",
     "Result",
     "RobbinsMonro",

@@ -73,6 +73,11 @@ class CreditPortfolio(Model):
         lgd: NDArray[np.float64],
         lgd_sd: NDArray[np.float64],
         factor_map: NDArray[np.float64],
+        count: NDArray[np.int64] = ...,
+        downgrade_threshold: NDArray[np.float64] = ...,
+        downgrade_probability: NDArray[np.float64] = ...,
+        worth: NDArray[np.float64] = ...,
+        worth_today: NDArray[np.float64] = ...,
         log_mixing: NDArray[np.float64],
     ) -> None: ...
 

@@ -3,7 +3,7 @@
 from collections.abc import Hashable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -12,8 +12,18 @@ from .._models.correlation import split_labels
 from .factors import check_factor_count, factor_correlation, label_order
 
 MAX_MAGNITUDE = 1e100  # keeps the squares of sums of exposures finite
+MAX_COUNT = 1e12  # past this, double precision blurs a binomial draw
 _ROUNDING = 1e-12  # of double precision arithmetic
 _MATRIX_ROUNDING = 1e-6  # rows scaled to length 1 in single precision, or printed to 7 digits
+
+
+class Migration(NamedTuple):
+    """What a book has beside its defaults when its obligors move between ratings."""
+
+    states: tuple[Hashable, ...]  # from the best to the worst, with default last
+    transitions: Floats  # states x states, with NaN in the rows that were not given
+    rating: Indices  # per obligor, into states
+    values: Floats  # rows x states
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,6 +34,7 @@ class Book:
     exposure: Floats
     lgd: Floats
     lgd_sd: Floats  # 0 where LGD is fixed
+    count: Indices  # of the separate obligors that the row stands for
     obligor: Indices
     sector: Indices  # into sector_names
 
@@ -39,20 +50,84 @@ class Book:
     sector_names: tuple[Hashable, ...]
     correlation: Floats
     dof: float | None
+    migration: Migration | None = None
 
     # Set by the file reader.
     notes: tuple[str, ...] = ()
     ignored_columns: tuple[str, ...] = ()
     source: dict[str, str] = field(default_factory=dict)
+    columns: dict[str, Any] = field(default_factory=dict, repr=False)  # each as (labels, codes)
 
     @property
     def total_exposure(self) -> float:
         """Net of hedges."""
-        return float(self.exposure.sum())
+        return float(self.row_exposure.sum())
 
     @property
     def expected_loss(self) -> float:
-        return float((self.exposure * self.lgd * self.pd[self.obligor]).sum())
+        return float(self.row_expected_loss.sum())
+
+    @property
+    def row_exposure(self) -> Floats:
+        return self.exposure * self.count
+
+    @property
+    def row_expected_loss(self) -> Floats:
+        found = self.at_default * self.lgd * self.pd[self.obligor] * self.count
+        if (moves := self.migration) is not None:
+            chances = moves.transitions[moves.rating[self.obligor]]
+            found += (chances * (self.worth_today[:, None] - moves.values)).sum(axis=1)
+        return found
+
+    @property
+    def obligor_exposure(self) -> Floats:
+        return np.bincount(self.obligor, self.row_exposure).astype(float)
+
+    @property
+    def obligor_count(self) -> Indices:
+        """The size of a pool, or else 1."""
+        counts = np.empty(len(self.pd), np.int64)
+        counts[self.obligor] = self.count
+        return counts
+
+    @property
+    def at_default(self) -> Floats:
+        """The amount of each row that its loss given default is a share of."""
+        return self.exposure if self.migration is None else self.migration.values[:, -1]
+
+    @property
+    def worth_today(self) -> Floats:
+        """Each row's worth if its obligor keeps its rating."""
+        if (moves := self.migration) is None:
+            return self.exposure
+        rating = moves.rating[self.obligor]
+        kept = np.where(rating == len(moves.states) - 1, 1 - self.lgd, 1)
+        worth: Floats = moves.values[np.arange(len(rating)), rating] * kept
+        return worth
+
+    def grouping(self, by: Any) -> tuple[Sequence[Hashable], Indices]:
+        """The labels of the groups that `by` names or lists, and each row's place among them."""
+        if not isinstance(by, str):
+            labels = as_labels(by, "by")
+            if len(labels) != len(self.obligor):
+                raise ValueError(
+                    f"by has {len(labels):,} labels, but the portfolio has {len(self.obligor):,} "
+                    "rows. Give one label for each row."
+                )
+            return factorize(labels, lambda row: f"by[{row}]")
+        own = {"obligor": (self.names, self.obligor), "sector": (self.sector_names, self.sector)}
+        if self.migration is not None:
+            used, codes = np.unique(self.migration.rating, return_inverse=True)
+            own["rating"] = (tuple(self.migration.states[k] for k in used), codes[self.obligor])
+        choices = own | {name: column for name, column in self.columns.items() if name not in own}
+        alike = [name for name in choices if name.casefold() == by.casefold()]
+        if not alike:
+            raise ValueError(
+                f'by: "{by}" is not a column of this portfolio. Choose among '
+                f"{listing(choices, 30)}."
+            )
+        distinct, codes = choices[by if by in alike else alike[0]]
+        return distinct, np.asarray(codes, np.int64)
 
 
 class Origin:
@@ -72,7 +147,7 @@ class Origin:
         index = [int(i) for i in np.unravel_index(np.argmax(bad), bad.shape)]
         value = float(values[tuple(index)])
         message = f"{self.place(argument, *index)}: {value:.15g} {problem}."
-        if argument != "exposure" and 1 < value <= 100:
+        if argument not in ("exposure", "count") and 1 < value <= 100:
             message += f" {self.percent_cure(argument, value)}"
         if (count := np.count_nonzero(bad)) > 1:
             message += f" {count:,} values have this fault."
@@ -100,15 +175,19 @@ def make_book(
     correlation: Any = None,
     dof: Any = None,
     names: Any = None,
+    count: Any = None,
+    rating: Indices | None = None,
     factor_names: Sequence[Hashable] | None = None,
     origin: Origin | None = None,
 ) -> Book:
     """Check and copy the arguments of `CreditPortfolio`.
 
     `factor_names` labels the columns of a loadings matrix, as a data frame's own columns do.
+    `rating` numbers each row's rating, on which the rows of one obligor must agree.
     """
     origin = origin or Origin()
     given = {"exposure": exposure, "pd": pd, "lgd": lgd, "lgd_sd": 0 if lgd_sd is None else lgd_sd}
+    given["count"] = 1 if count is None else count
     numbers = {argument: as_floats(values, argument) for argument, values in given.items()}
     if not isinstance(loading, str):
         numbers["loading"] = as_floats(loading, "loading")
@@ -138,7 +217,7 @@ def make_book(
         distinct, obligor = factorize(labels["names"], lambda row: origin.place("names", row))
         obligor_names, first = tuple(distinct), np.unique(obligor, return_index=True)[1]
 
-    shared: dict[str, Any] = {"pd": full["pd"]}
+    shared: dict[str, Any] = {"pd": full["pd"]} if rating is None else {"rating": rating}
     if weights.ndim == 2:
         if factor_names is None and hasattr(loading, "columns"):
             factor_names = list(loading.columns)
@@ -157,6 +236,7 @@ def make_book(
         shared |= {"loading": weights, "sector": sectors}
         start, factor, value = np.arange(len(first) + 1), sectors[first], weights[first]
     if len(first) < rows:
+        _check_pools_stand_alone(full["count"], obligor, labels["names"], origin)
         _check_rows_agree(shared, first[obligor], labels["names"], origin)
 
     own_variance = 1 - variance[first]
@@ -164,6 +244,7 @@ def make_book(
         exposure=full["exposure"],
         lgd=full["lgd"],
         lgd_sd=full["lgd_sd"],
+        count=full["count"].astype(np.int64),
         obligor=obligor,
         sector=sectors,
         pd=full["pd"][first],
@@ -196,10 +277,17 @@ def _count_rows(numbers: dict[str, Floats], labels: dict[str, list[Any]]) -> int
     return rows
 
 
+def check_finite(argument: str, values: Floats, origin: Origin) -> None:
+    origin.refuse(np.isnan(values), argument, values, "(NaN, or missing) is not a number")
+    origin.refuse(np.abs(values) > MAX_MAGNITUDE, argument, values, "is infinite or too large")
+
+
 def _check_numbers(numbers: dict[str, Floats], origin: Origin) -> None:
     for argument, values in numbers.items():
-        origin.refuse(np.isnan(values), argument, values, "(NaN, or missing) is not a number")
-        origin.refuse(np.abs(values) > MAX_MAGNITUDE, argument, values, "is infinite or too large")
+        check_finite(argument, values, origin)
+    count = numbers["count"]
+    unfit = (count < 0) | (count > MAX_COUNT) | (count != np.round(count))
+    origin.refuse(unfit, "count", count, f"is not a whole number from 0 to {MAX_COUNT:g}")
     origin.check_fraction("pd", numbers["pd"], "a probability")
     origin.check_fraction("lgd", numbers["lgd"], "a share of the exposure")
     origin.check_fraction("lgd_sd", numbers["lgd_sd"], "a standard deviation")
@@ -280,6 +368,16 @@ def _matrix_factors(
     if len(set(names)) < count:
         raise ValueError(f"loading: a column name occurs twice among {listing(names)}.")
     return list(names), factor_correlation(correlation, names, lambda _: origin.place("loading"))
+
+
+def _check_pools_stand_alone(count: Floats, obligor: Indices, names: Any, origin: Origin) -> None:
+    if (shared := (count != 1) & (np.bincount(obligor)[obligor] > 1)).any():
+        row = int(np.argmax(shared))
+        raise ValueError(
+            f"{origin.place('count', row)}: this row is a pool of {count[row]:,.0f} separate "
+            f'obligors, but another row is named "{names[row]}" too, and rows with one name are '
+            "one obligor. Give the pool a name of its own."
+        )
 
 
 def _check_rows_agree(

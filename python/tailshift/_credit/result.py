@@ -16,7 +16,7 @@ from .book import Book
 from .reporter import BookReporter
 
 if TYPE_CHECKING:
-    from .portfolio import CreditPortfolio
+    from .portfolio import Portfolio
 
 MIXING = "t copula mixing"
 
@@ -27,7 +27,7 @@ class CreditResult(Result):
     def __init__(
         self,
         run: _core.Sampler,
-        model: "CreditPortfolio",
+        model: "Portfolio",
         method: str,
         notes: list[str],
         threads: int,
@@ -37,7 +37,7 @@ class CreditResult(Result):
 
     def _attach(self, run: _core.Sampler, model: Any, threads: int) -> None:
         super()._attach(run, model, threads)
-        self._portfolio: CreditPortfolio = model
+        self._portfolio: Portfolio = model
         self._book = self._portfolio._book
         self._replays: dict[tuple[float, str], tuple[Floats, Floats]] = {}
 
@@ -82,7 +82,7 @@ class CreditResult(Result):
         names = self._book.names
         return f"row {index + 1}" if isinstance(names, range) else str(names[index])
 
-    def _kept_model(self) -> "CreditPortfolio":
+    def _kept_model(self) -> "Portfolio":
         return self._portfolio
 
     def _model_doubt(self, alpha: float) -> str | None:
