@@ -7,6 +7,7 @@ project(tailshift VERSION ${version} LANGUAGES CXX)
 
 option(TAILSHIFT_PYTHON "Build the Python module" OFF)
 option(TAILSHIFT_TESTS "Build the C++ tests (needs doctest)" OFF)
+option(TAILSHIFT_PRECOMPILE "Precompile standard headers. Quicker, but hides a missing include" OFF)
 
 if(NOT CMAKE_BUILD_TYPE AND NOT CMAKE_CONFIGURATION_TYPES)
   set(CMAKE_BUILD_TYPE Release)
@@ -30,6 +31,11 @@ target_compile_features(tailshift_core PUBLIC cxx_std_17)
 target_include_directories(tailshift_core
   PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/cpp/include> PRIVATE cpp/src)
 target_link_libraries(tailshift_core PUBLIC Threads::Threads)
+if(TAILSHIFT_PRECOMPILE)
+  set(standard_headers <algorithm> <array> <cmath> <functional> <memory> <numeric> <optional>
+    <sstream> <stdexcept> <string> <variant> <vector>)
+  target_precompile_headers(tailshift_core PRIVATE ${standard_headers})
+endif()
 include(cmake/kernels.cmake)
 include(cmake/install.cmake)
 

@@ -8,6 +8,12 @@ export PATH := $(VENV)/bin:$(PATH)
 export CMAKE_BUILD_PARALLEL_LEVEL := $(JOBS)
 export CTEST_PARALLEL_LEVEL := $(JOBS)
 export PIP_DISABLE_PIP_VERSION_CHECK := 1
+# pip compiles no bytecode here, so Python must be free to keep that of the modules in use.
+unexport PYTHONDONTWRITEBYTECODE
+ifneq ($(shell command -v ccache),)
+export CMAKE_CXX_COMPILER_LAUNCHER := ccache
+export CCACHE_BASEDIR := $(CURDIR)
+endif
 
 # Folders are listed too, so that removing a file counts as a change.
 SOURCES := pyproject.toml CMakeLists.txt \
@@ -16,7 +22,7 @@ CPP_FILES := $(shell find cpp examples -name '*.[ch]pp')
 DOCTEST := build/include/doctest/doctest.h
 
 # pip builds in build/release, and the C++ tests, clang-tidy and the example reuse what it compiled.
-INSTALL = .venv/bin/python -m pip install --quiet --no-build-isolation \
+INSTALL = .venv/bin/python -m pip install --quiet --no-compile --no-build-isolation \
   --config-settings=build-dir=build/release \
   $(if $(shell ls -d .venv/headers 2>/dev/null),\
   --config-settings=cmake.define.Python_INCLUDE_DIR="$(VENV)/headers")
@@ -26,7 +32,7 @@ CONFIGURE := $(CMAKE) -S . --log-level=WARNING \
 CTEST := .venv/bin/ctest --output-on-failure --no-tests=error --test-dir
 
 .PHONY: demo test test-cpp test-python lint lint-python lint-cpp sanitize sanitize-address \
-  sanitize-thread example wheel cross benchmarks tools release clean
+  sanitize-thread example docs tutorial wheel cross benchmarks tools environment release clean
 # The targets share one environment and one build folder. The compilers run in parallel.
 .NOTPARALLEL:
 
@@ -36,11 +42,12 @@ demo: .venv/installed
 test: test-cpp test-python
 
 test-cpp: release
-	$(CMAKE) --build build/release --target core_tests
+	$(CMAKE) --build build/release --target core_tests released
 	$(CTEST) build/release
 
+# The workers use every core, so idle BLAS threads would only spin.
 test-python: .venv/installed .venv/extra-test
-	.venv/bin/pytest
+	OPENBLAS_NUM_THREADS=1 .venv/bin/pytest --numprocesses=$(JOBS) --dist=loadfile
 
 lint: lint-python lint-cpp
 
@@ -50,6 +57,7 @@ PYBIND11_NOISE := metaclass differs|__pybind11_native_enum__|__init__ .* does no
 lint-python: .venv/installed .venv/extra-lint
 	.venv/bin/ruff check
 	.venv/bin/ruff format --check
+	.venv/bin/lint-imports --no-cache
 	.venv/bin/mypy
 	! .venv/bin/python -m mypy.stubtest --concise tailshift._core 2>&1 | grep -vE '$(PYBIND11_NOISE)'
 
@@ -66,10 +74,10 @@ sanitize-thread: CONFIGURE += \
   -DTAILSHIFT_TEST_FILES="$(shell cd cpp/tests && grep -l thread test_*.cpp | paste -sd ';')"
 # At -O1, the instrumented plain kernels take five times as long to compile.
 sanitize-address sanitize-thread: tools
-	$(CONFIGURE) -B build/$@ -GNinja -DCMAKE_BUILD_TYPE=None -DCMAKE_CXX_FLAGS="-Og -g1 \
-	  -D_GLIBCXX_ASSERTIONS -fsanitize=$(SANITIZERS) -fno-sanitize-recover=all"
+	$(CONFIGURE) -B build/$@ -GNinja -DCMAKE_BUILD_TYPE=None -DTAILSHIFT_PRECOMPILE=ON \
+	  -DCMAKE_CXX_FLAGS="-Og -g1 -D_GLIBCXX_ASSERTIONS -fsanitize=$(SANITIZERS) -fno-sanitize-recover=all"
 	$(CMAKE) --build build/$@ --target core_tests
-	$(CTEST) build/$@
+	$(CTEST) build/$@ --exclude-regex '^released$$'
 
 example: .venv/installed
 	rm -rf build/prefix
@@ -77,6 +85,14 @@ example: .venv/installed
 	$(CMAKE) -S examples/cpp -B build/example -GNinja -DCMAKE_PREFIX_PATH="$(CURDIR)/build/prefix"
 	$(CMAKE) --build build/example
 	build/example/quantiles
+
+docs: .venv/installed .venv/extra-docs
+	rm -rf docs/reference
+	.venv/bin/sphinx-build --quiet --fail-on-warning --keep-going --fresh-env docs build/site
+	@echo "The site is at build/site/index.html."
+
+tutorial: .venv/installed .venv/extra-test
+	.venv/bin/python tools/tutorial.py
 
 wheel:
 	tools/check-wheel $(PYTHON)
@@ -101,13 +117,18 @@ clean:
 
 tools: .venv/tools $(DOCTEST)
 
+# What every check needs, in one installation where the targets would make four.
+environment: .venv/tools
+	$(INSTALL) ".[test,lint,docs]"
+	@touch .venv/installed .venv/extra-test .venv/extra-lint .venv/extra-docs
+
 release: .venv/installed $(DOCTEST)
 	@[ -f build/release/CMakeCache.txt ] || $(INSTALL) .
 	$(CONFIGURE) -B build/release -DCMAKE_EXPORT_COMPILE_COMMANDS=ON
 
 .venv/tools:
 	tools/make-venv $(PYTHON) .venv
-	.venv/bin/python -m pip install --quiet "scikit-build-core>=0.10" "pybind11>=3.0" cmake ninja
+	.venv/bin/python -m pip install --quiet --no-compile "scikit-build-core>=0.10" "pybind11>=3.0" cmake ninja
 	@touch $@
 
 .venv/installed: .venv/tools $(SOURCES)
