@@ -1,6 +1,8 @@
 """The manual's examples run as they stand, and its links lead somewhere."""
 
+import os
 import re
+import runpy
 import shlex
 import shutil
 import subprocess
@@ -9,8 +11,11 @@ from pathlib import Path
 
 import pytest
 
+import tailshift as ts
+
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+TUTORIAL = ROOT / "docs" / "tutorial.md"
 
 
 def blocks(page, language):
@@ -24,14 +29,37 @@ def commands(page):
 
 def run(arguments, folder):
     shutil.copytree(ROOT / "examples", folder / "examples", dirs_exist_ok=True)
-    done = subprocess.run([sys.executable, *arguments], cwd=folder, capture_output=True, text=True)
+    environment = os.environ | {"MPLBACKEND": "agg"}
+    done = subprocess.run(
+        [sys.executable, *arguments], cwd=folder, env=environment, capture_output=True, text=True
+    )
     assert done.returncode == 0, done.stderr
 
 
-@pytest.mark.parametrize("page", [p for p in PAGES if blocks(p, "python")], ids=lambda p: p.name)
+@pytest.mark.parametrize(
+    "page", [p for p in PAGES if blocks(p, "python") and p != TUTORIAL], ids=lambda p: p.name
+)
 def test_python_examples(page, tmp_path):
     (tmp_path / "page.py").write_text("\n".join(blocks(page, "python")), "utf-8")
     run(["page.py"], tmp_path)
+
+
+def test_the_tutorial_shows_what_its_code_prints_but_for_the_digits(tmp_path, monkeypatch):
+    def words(text):
+        return re.sub(r"\d[\d.,]*(e[-+]\d+)?", "0", text).split()
+
+    monkeypatch.chdir(tmp_path)
+    shown = TUTORIAL.read_text("utf-8")
+    fresh = runpy.run_path(ROOT / "tools" / "tutorial.py")["rerun"](shown, pictures=False)
+    assert words(fresh) == words(shown), "Run make tutorial, and see that its text still holds."
+    assert fresh.count("TailshiftWarning:") == 1
+
+
+def test_the_site_lists_every_page_and_public_name():
+    menu = (ROOT / "docs" / "index.md").read_text("utf-8").splitlines()
+    assert {page.stem for page in PAGES} - set(menu) == {"README", "index"}
+    reference = (ROOT / "docs" / "reference.rst").read_text("utf-8").split()
+    assert set(ts.__all__) - set(reference) == {"__version__"}
 
 
 @pytest.mark.parametrize("command", [line for page in PAGES for line in commands(page)])
