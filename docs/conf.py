@@ -8,6 +8,8 @@ extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.autosummary", "sp
 templates_path = ["site"]
 exclude_patterns = ["site"]
 myst_heading_anchors = 4
+highlight_language = "text"
+smartquotes = False  # they would turn the two hyphens of a flag into a dash
 
 # The docstrings give the types in words, and use backticks as Markdown does.
 autodoc_typehints = "none"
@@ -23,4 +25,4 @@ html_title = f"tailshift {release}"
 html_show_copyright = False
 html_copy_source = False
 html_static_path = ["site/static"]
-html_css_files = ["tables.css"]
+html_css_files = ["manual.css"]

@@ -1,6 +1,6 @@
 """Where the risk sits: the report's contributions and concentration."""
 
-import numpy as np
+import math
 
 from . import svg
 from .markup import Markup, join, note, table, tag, terms
@@ -30,29 +30,28 @@ def _ranking(ranking: Ranking, base: float) -> Markup:
     def completed(values: list[float], total: float) -> list[float]:
         return [*values, *[total - sum(values)] * bool(others), total]
 
-    def amounts(values: list[float]) -> list[str]:
-        style = number_format(max(map(abs, values)), None)
-        return [format(value, style) for value in values]
-
     risk = completed(ranking.value.tolist(), ranking.total)
+    # Very long numbers would leave no room for the names.
+    unit, suffix = (1e6, ", millions") if 1e10 <= max(map(abs, risk)) < 1e18 else (1, "")
+
+    def amounts(values: list[float], like: list[float]) -> list[object]:
+        style = number_format(max(map(abs, like)) / unit, None)
+        return [format(x / unit, style) if math.isfinite(x) else "unknown" for x in values]
+
     columns: dict[str, list[object]] = {
         "Name": [*ranking.labels, *[tag("i", f"{others:,} more")] * bool(others), "Total"]
     }
     shares = [ranking.value / (ranking.total or 1)]
     if base and ranking.exposure is not None:
         exposure = completed(ranking.exposure.tolist(), ranking.total_exposure)
-        columns["Exposure"] = [*amounts(exposure)]
+        columns[f"Exposure{suffix}"] = amounts(exposure, exposure)
         columns["Share of exposure"] = [share(value, base) for value in exposure]
         shares.append(ranking.exposure / base)
     blanks = [""] * (1 + bool(others))
     columns["Share of risk"] = [share(value, ranking.total) for value in risk]
     columns[""] = [*svg.bars(*shares), *blanks]
-    columns["Contribution"] = [*amounts(risk)]
-    style = number_format(max(map(abs, risk)), None)
-    columns["Std. error"] = [
-        *(format(error, style) if np.isfinite(error) else "unknown" for error in ranking.stderr),
-        *blanks,
-    ]
+    columns[f"Contribution{suffix}"] = amounts(risk, risk)
+    columns[f"Std. error{suffix}"] = [*amounts(ranking.stderr.tolist(), risk), *blanks]
     return table(ranking.title, list(columns), zip(*columns.values(), strict=True), "ranking")
 
 
