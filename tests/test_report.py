@@ -1,5 +1,6 @@
 """The page and the plots, for every kind of run."""
 
+import datetime
 import pickle
 import re
 import sys
@@ -271,3 +272,61 @@ def test_the_bound_of_an_unseen_tail_is_not_rounded_to_zero(tmp_path):
     bound = result.to_dict()["tail_probability"]["high"]
     shown = Page(result, tmp_path).after("P(loss > 2)", 1).split(" to ")
     assert list(map(number, shown)) == pytest.approx([0, bound], rel=1e-3, abs=0)
+
+
+def test_heading_and_order_of_sections(tmp_path):
+    before = datetime.date.today()
+    page = Page(run(book()), tmp_path, title="Q3 <b>&amp;", currency="€ \u202em")
+    assert "Q3 <b>&amp;" in page.texts
+    assert page.after("Currency") == "€  m"
+    assert before <= datetime.date.fromisoformat(page.after("Report date")) <= datetime.date.today()
+    order = ["Risk figures", "Assumptions", "Contributions", "Concentration", "Tuning path"]
+    assert sorted(order, key=page.texts.index) == order
+    with pytest.raises(TypeError, match="title must be text"):
+        Page(run(), tmp_path, title=3)
+
+
+@pytest.mark.parametrize(
+    ("levels", "shown"),
+    [
+        ([0.99, 0.999, 0.9999], "99.9%"),
+        ([0.9, 0.995, 0.99999], "99.5%"),
+        ([0.99, 0.9999], "99.99%"),
+        ([0.001, 0.95], "95%"),
+    ],
+)
+def test_contributions_are_at_the_level_nearest_to_99_9(levels, shown, tmp_path):
+    page = Page(run(book(), alpha=levels, samples=4000), tmp_path)
+    assert {f"Expected shortfall at {shown}, by sector", f"VaR at {shown}"} <= set(page.texts)
+
+
+def test_assumptions(tmp_path):
+    portfolio = ts.CreditPortfolio(
+        [3, 1],
+        [0.01, 0.05],
+        loading=0.5,
+        lgd=0.4,
+        lgd_sd=0.2,
+        sector=["a", "b"],
+        correlation=0.3,
+        dof=6,
+    )
+    page = Page(run(portfolio), tmp_path)
+    assert page.after("Book") == "2 loans of 2 obligors"
+    assert page.after("Copula") == "Student t, 6 degrees of freedom"
+    assert page.after("Factors") == "2, with correlations of 30.00%"
+    assert page.after("Asset correlation") == "25.00%"
+    assert page.after("Probability of default").startswith("1.00% to 5.00%, and 2.00% on average")
+    assert page.after("Loss given default") == "40.00%"
+    assert "standard deviation of 20.00%" in page.after("Recoveries")
+
+
+def test_concentration_joins_an_obligors_loans_and_leaves_out_shorts(tmp_path):
+    names = ["big", "big", *"abcdefghijkl", "short"]
+    portfolio = ts.CreditPortfolio([30, 10, *[5] * 12, -100], 0.02, loading=0.4, names=names)
+    page = Page(run(portfolio), tmp_path)
+    assert page.after("The largest 10 names") == "85.00% of exposure"
+    assert number(page.after("Herfindahl index")) == 0.19  # 0.4^2 + 12 * 0.05^2
+    assert list(map(number, page.row("big", -1))) == [0.02, 40, 0.4, 0.4]
+    assert number(page.row("short")[1]) == -1
+    assert "shares are of the long exposure, 100.00" in page.source

@@ -34,7 +34,8 @@ OVERFLOWING = """() => [...document.body.querySelectorAll(':not(svg *)')]
 BROKEN_NUMBERS = """() => [...document.querySelectorAll('td, td *, .tiles b')].filter(e => {
     const range = document.createRange();
     range.selectNodeContents(e);
-    return !e.children.length && /^[-\\d,.%]+$/.test(e.textContent) && range.getClientRects().length > 1
+    return !e.children.length && /^[-\\d,.%]+$/.test(e.textContent)
+        && range.getClientRects().length > 1
 }).map(e => e.textContent)"""
 
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from .._report.shapes import Exposures, Name, Ranking, Stress, ranking
 from .._results.reporter import Reporter
+from .assumptions import assumptions
 
 if TYPE_CHECKING:
     from .result import CreditResult
@@ -21,9 +22,12 @@ class BookReporter(Reporter):
     def subject(self) -> str:
         return self._result._inputs.get("portfolio", super().subject())
 
+    def assumptions(self) -> dict[str, str]:
+        return assumptions(self._result._book)
+
     def exposures(self) -> Exposures:
         book = self._result._book
-        sizes, counts = np.bincount(book.obligor, book.exposure), np.ones(len(book.pd), int)
+        sizes, counts = book.obligor_exposure, book.obligor_count
         long = np.maximum(sizes, 0)
         base, each = float(long.sum()), long / np.maximum(counts, 1)
         largest, left = [], _LARGEST
@@ -35,10 +39,12 @@ class BookReporter(Reporter):
         return Exposures(base, bool((sizes < 0).any()), int(counts.sum()), largest, herfindahl)
 
     def groupings(self, by: Any) -> list[tuple[str, Any]]:
-        if by is None and len(self._result._book.sector_names) > 1:
-            by = "sector"
-        found = super().groupings(by)
-        if not any(isinstance(each, str) and each == "obligor" for _, each in found):
+        book = self._result._book
+        if by is None:
+            usual = ["sector"] if book.migration is None else ["rating", "sector"]
+            by = [column for column in usual if len(book.grouping(column)[0]) > 1]
+        found = super().groupings([by] if self._labels_rows(by) else by)
+        if not any(_is_obligor(each) for _, each in found):
             found.append(("obligor", "obligor"))
         return found
 
@@ -53,6 +59,19 @@ class BookReporter(Reporter):
                 ranking(f"{title}, by {heading}", name, value, stderr, exposure.astype(float))
             )
         return found
+
+    def _labels_rows(self, by: Any) -> bool:
+        """Whether a list gives one label for each row, and not several groupings."""
+        book = self._result._book
+        if not isinstance(by, list | tuple) or len(by) != len(book.obligor):
+            return False
+        try:
+            for each in by:
+                if not callable(each):
+                    book.grouping(each)
+        except (TypeError, ValueError):
+            return True
+        return False
 
     def plotted_ranking(self) -> Ranking:
         return self.rankings(*self._tail(), [("obligor", "obligor")])[0]
@@ -75,3 +94,7 @@ class BookReporter(Reporter):
             "columns not used": ", ".join(self._result._book.ignored_columns) or None,
             "SHA-256 of the model": self._result._portfolio._fingerprint().hex(),
         }
+
+
+def _is_obligor(by: Any) -> bool:
+    return isinstance(by, str) and by.casefold() == "obligor"

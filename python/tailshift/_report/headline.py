@@ -4,7 +4,7 @@ from typing import Any
 
 from .markup import Markup, join, note, table, tag
 from .shapes import Content
-from .text import TITLES, amount, event, figures, percent, share
+from .text import TITLES, amount, counted, event, figures, percent, share
 
 
 def headline(content: Content) -> Markup:
@@ -60,12 +60,8 @@ def _tiles(content: Content, base: float) -> list[Markup]:
         return f"{share(value, base)} of exposure" if base and value is not None else ""
 
     if content.exposures:
-        count = content.exposures.count
-        add(
-            "Total exposure",
-            amount(summary["total_exposure"]),
-            f"{count:,} name{'s' * (count != 1)}",
-        )
+        names = counted(content.exposures.count, "name")
+        add("Total exposure", amount(summary["total_exposure"]), names)
     if (mean := summary["expected_loss"]) is not None:
         add("Expected loss", amount(mean), of_exposure(mean))
     for level in summary["levels"]:

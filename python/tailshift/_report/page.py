@@ -6,10 +6,10 @@ What a committee asks comes first. What a validator asks is in the appendix.
 import os
 from collections.abc import Hashable, Mapping
 from importlib.resources import files
-from pathlib import Path
 
 import numpy as np
 
+from .._base.outputs import replacing
 from . import svg
 from .allocation import concentration, contributions
 from .headline import headline
@@ -20,7 +20,9 @@ _POLICY = "default-src 'none'; style-src 'unsafe-inline'"
 
 
 def write_page(content: Content, path: str | os.PathLike[str]) -> None:
-    Path(path).write_text(_page(content), encoding="utf-8")
+    page = _page(content).encode()
+    with replacing(path) as file:
+        file.write(page)
 
 
 def _page(content: Content) -> str:

@@ -25,6 +25,10 @@ def amount(value: float) -> str:
     return format(value, number_format(value, None))
 
 
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
 def share(part: float | None, whole: float) -> str:
     """In percent, with more decimals for a small share than for a large one."""
     if part is None or not whole:
