@@ -52,6 +52,7 @@ Array<double> to_rows(const tailshift::Matrix& points);
 
 void bind_accumulators(py::module_& module);
 void bind_models(py::module_& module);
+void bind_piecewise(py::module_& module);
 void bind_settings(py::module_& module);
 void bind_estimates(py::module_& module);
 void bind_sampler(py::module_& module);

@@ -8,6 +8,7 @@ PYBIND11_MODULE(_core, module) {
   module.def("instruction_sets", &tailshift::instruction_sets);
   bind_accumulators(module);
   bind_models(module);
+  bind_piecewise(module);
   bind_settings(module);
   bind_estimates(module);
   bind_sampler(module);

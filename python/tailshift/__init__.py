@@ -5,8 +5,9 @@ from ._accumulators.normalization import LIL, OrderStatistic
 from ._base.warnings import TailshiftWarning
 from ._core import version as __version__
 from ._credit.portfolio import CreditPortfolio, MigrationPortfolio, read_portfolio
+from ._models.copula import CopulaModel
 from ._models.correlation import nearest_correlation
-from ._models.models import CopulaModel, GaussianModel
+from ._models.models import GaussianModel
 from ._results.result import Result
 from ._results.values import Contributions, Estimate
 from ._run.estimate import estimate, estimate_mean

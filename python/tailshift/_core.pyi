@@ -53,6 +53,21 @@ def instruction_sets() -> list[str]: ...
 
 class Model: ...
 
+class Piecewise:
+    def __init__(
+        self,
+        edges: NDArray[np.float64],
+        curves: NDArray[np.float64],
+        curves_below: int,
+        steps: NDArray[np.float64],
+        whole: bool,
+        /,
+    ) -> None: ...
+
+class ColumnMaps:
+    def __init__(self, columns: Sequence[tuple[Piecewise, float, float]], /) -> None: ...
+    def __call__(self, z: NDArray[np.float64], /) -> NDArray[np.float64]: ...
+
 class CallbackModel(Model):
     def __init__(
         self, dim: int, losses: Callable[[NDArray[np.float64]], NDArray[np.float64]], /

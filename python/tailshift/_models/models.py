@@ -3,7 +3,7 @@
 import hashlib
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from typing import Any, ClassVar
 
 import numpy as np
@@ -13,7 +13,7 @@ from .. import _core
 from .._base.arrays import Floats, as_floats
 from .._base.stored import check_version
 from .coordinates import Coordinates
-from .correlation import check_correlation, check_covariance, principal_factor
+from .errors import BATCH_HINT, hint_at_batches
 
 Loss = Callable[[Floats], ArrayLike]
 
@@ -26,8 +26,24 @@ class Model(ABC):
 
     @property
     def dim(self) -> int:
-        """The number of standard normal coordinates in a scenario."""
+        """The number of standard normal coordinates from which a scenario is made.
+
+        Returns
+        -------
+        int
+            One for each variable or factor, and one more under a t copula.
+
+        Examples
+        --------
+        >>> ts.GaussianModel(lambda x: x.sum(axis=1), mean=[0, 1, 2]).dim
+        3
+        """
         return self._coordinates.dim
+
+    @property
+    def _labels(self) -> Sequence[Hashable]:
+        """Of the columns of `_scenarios`."""
+        return self._coordinates.labels
 
     def _most_per_call(self) -> int:
         return self._coordinates.batch
@@ -43,6 +59,10 @@ class Model(ABC):
     def _scenarios(self, z: Floats) -> Floats:
         return self._coordinates.from_standard(z)
 
+    def _apply(self, function: Callable[[Floats], Any], x: Floats) -> Any:
+        """Call a function of the user's on scenarios, in the way that the loss is called."""
+        return function(x)
+
     def _default_threads(self) -> int:
         return 1  # a Python function need not be safe to call from several threads
 
@@ -52,6 +72,10 @@ class Model(ABC):
 
     def _exact_mean(self) -> float | None:
         """The expected loss, if it is known without simulation."""
+        return None
+
+    def _tail_doubt(self, probability: float) -> str | None:
+        """Why the model itself cannot be trusted in a tail of this probability."""
         return None
 
     def _mean_doubt(self, estimate: _core.Estimate) -> str | None:
@@ -69,34 +93,48 @@ def digest(*arrays: Any) -> bytes:
     return hashed.digest()
 
 
-def _as_losses(losses: Any, count: int, what: str) -> Floats:
-    """Check that there is one number per scenario. The core checks that they are finite."""
-    if not (type(losses) is np.ndarray and losses.dtype == np.float64):
-        if losses is None:
-            raise TypeError(f"{what} is None, where {count} numbers were expected")
-        losses = as_floats(losses, what)
-    if losses.shape != (count,):
-        raise ValueError(
-            f"{what} has shape {losses.shape}, but {count} scenarios need shape ({count},): "
-            "one loss for each row"
-        )
-    return losses  # type: ignore[no-any-return]
-
-
 class FunctionModel(Model):
     """A loss function of scenarios that are made from standard normal coordinates."""
 
-    _stored: tuple[str, ...]  # the attributes in a pickle, less their underscore
-
-    def __init__(self, loss: Loss, coordinates: Coordinates) -> None:
+    def __init__(self, loss: Loss, coordinates: Coordinates, vectorized: bool) -> None:
         if not callable(loss):
             raise TypeError(f"loss must be a function of an (n, d) array, not {loss!r:.60}")
-        self._loss = loss
-        self._coordinates = coordinates
+        if not isinstance(vectorized, bool | np.bool_):
+            raise TypeError(f"vectorized must be True or False, not {vectorized!r:.60}")
+        self._loss, self._coordinates, self._vectorized = loss, coordinates, bool(vectorized)
+
+    def _apply(self, function: Callable[[Floats], Any], x: Floats) -> Any:
+        if not self._vectorized:
+            return [function(scenario) for scenario in x]
+        try:
+            return function(x)
+        except Exception as error:
+            hint_at_batches(error)
+            raise
 
     def _losses(self, z: Floats) -> Floats:
-        count = len(z)
-        return _as_losses(self._loss(self._scenarios(z)), count, "the loss function's result")
+        return self._checked(self._apply(self._loss, self._scenarios(z)), len(z))
+
+    def _checked(self, losses: Any, count: int) -> Floats:
+        """One number for each scenario. The core checks that they are finite."""
+        what = "the loss function's result"
+        if losses is None or (not self._vectorized and losses[0] is None):
+            raise TypeError(f"{what} is None, where a loss for each scenario was expected")
+        if not (type(losses) is np.ndarray and losses.dtype == np.float64):
+            losses = as_floats(losses, what)
+        if not self._vectorized:
+            if losses.size != count:
+                raise ValueError(
+                    f"{what} has shape {losses.shape[1:]}, but with vectorized=False it must be "
+                    "one number"
+                )
+            losses = losses.reshape(count)
+        if losses.shape != (count,):
+            raise ValueError(
+                f"{what} has shape {losses.shape}, but {count} scenarios need shape ({count},): "
+                "one loss for each row" + ("" if losses.ndim > 1 else f". {BATCH_HINT}")
+            )
+        return losses  # type: ignore[no-any-return]
 
     def _engine(self) -> _core.Model:
         return _core.CallbackModel(self.dim, self._losses)
@@ -107,129 +145,71 @@ class FunctionModel(Model):
 
     def __getstate__(self) -> dict[str, Any]:
         # The factor goes along, so that a worker with another LAPACK gives the same bits.
-        mean, factor = self._coordinates.mean, self._coordinates.factor
-        state = {"version": 1, "dim": self.dim, "mean": mean, "factor": factor}
-        return state | {name: getattr(self, f"_{name}") for name in self._stored}
+        own = {"version": 2, "loss": self._loss, "vectorized": self._vectorized}
+        return own | vars(self._coordinates)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        check_version(state, 1, type(self).__name__)
-        self._coordinates = Coordinates(state["dim"], state["mean"], state["factor"])
-        for name in self._stored:
-            setattr(self, f"_{name}", state[name])
+        check_version(state, 2, type(self).__name__)
+        self._loss, self._vectorized = state["loss"], state.get("vectorized", True)
+        self._coordinates = Coordinates(
+            state["dim"], state["mean"], state["factor"], state.get("names")
+        )
 
 
 class GaussianModel(FunctionModel):
     """A loss of jointly normal variables.
 
-    `loss` maps an (n, d) array of scenarios to n losses. The variables are independent standard
-    normals unless `mean` or `cov` says otherwise. `cov` may be singular.
+    Parameters
+    ----------
+    loss : callable
+        Maps an (n, d) array of scenarios to n losses.
+    dim : int, optional
+        The number of variables, d. It is needed only without `mean` and `cov`, and the variables
+        are then independent standard normals.
+    mean : (d,) array_like, mapping or Series, optional
+        The variables' means, 0 by default. Its keys become the variables' labels.
+    cov : (d, d) array_like or data frame, optional
+        Their covariance matrix, which may be singular. The default is the identity. If `mean` and
+        `cov` both have labels, they are matched by label, and the columns of a scenario are in the
+        order of `mean`.
+    vectorized : bool, default True
+        If False, `loss` takes one scenario, as a vector of d numbers, and returns one number.
+
+    Examples
+    --------
+    >>> model = ts.GaussianModel(lambda x: x.sum(axis=1), mean=[1, 2], cov=[[1, 0.5], [0.5, 2]])
+    >>> print(f"{ts.estimate(model, alpha=0.999, samples=20_000, seed=1).quantile(0.999):.0f}")
+    9
+
+    A function of one scenario is slower, but may use ``if``, ``max`` and the ``math`` module.
+
+    >>> model = ts.GaussianModel(max, mean={"north": 0, "south": -9}, vectorized=False)
+    >>> stress = ts.estimate(model, alpha=0.999, samples=5000, seed=1).stress_scenario()
+    >>> round(stress["north"])
+    3
     """
 
     __module__ = "tailshift"
-    _stored = ("loss", "digest")
 
     def __init__(
         self,
         loss: Loss,
         dim: int | None = None,
         *,
-        mean: ArrayLike | None = None,
+        mean: ArrayLike | Mapping[Any, float] | None = None,
         cov: ArrayLike | None = None,
+        vectorized: bool = True,
     ) -> None:
-        super().__init__(loss, Coordinates.normal(dim, mean, cov))
-        self._digest = digest(
-            self.dim, self._coordinates.mean, None if cov is None else check_covariance(cov, "cov")
-        )
+        coordinates, cov = Coordinates.normal(dim, mean, cov)
+        super().__init__(loss, coordinates, vectorized)
+        self._digest = digest(self.dim, coordinates.mean, cov)
 
     def _fingerprint(self) -> bytes:
         return self._digest
 
+    def __getstate__(self) -> dict[str, Any]:
+        return super().__getstate__() | {"digest": self._digest}
 
-class CopulaModel(FunctionModel):
-    """A loss of variables with any marginals, independent or joined by a Gaussian copula.
-
-    `marginals` are frozen `scipy.stats` distributions. `correlation` is that of their normal
-    scores: a matrix, or one number for every pair.
-    """
-
-    __module__ = "tailshift"
-    _stored = ("loss", "marginals", "columns", "correlation")
-
-    def __init__(
-        self, loss: Loss, marginals: Iterable[Any], correlation: ArrayLike | None = None
-    ) -> None:
-        if not isinstance(marginals, Iterable):
-            raise TypeError("marginals must be a list, with one distribution for each variable")
-        self._marginals = list(marginals)
-        size = len(self._marginals)
-        if size == 0:
-            raise ValueError("marginals is empty")
-        # Variables that share a distribution object are transformed in one call.
-        self._columns: list[list[int]] = []
-        shared: dict[int, list[int]] = {}
-        for i, marginal in enumerate(self._marginals):
-            if id(marginal) not in shared:
-                _check_marginal(marginal, f"marginals[{i}]")
-                self._columns.append(shared.setdefault(id(marginal), []))
-            shared[id(marginal)].append(i)
-
-        self._correlation = factor = None
-        if correlation is not None:
-            if np.ndim(correlation) == 0:
-                correlation = np.where(np.eye(size), 1, as_floats(correlation, "correlation"))
-            self._correlation = check_correlation(correlation, "correlation")
-            if len(self._correlation) != size:
-                raise ValueError(
-                    f"correlation has {len(self._correlation)} rows, but there are {size} marginals"
-                )
-            factor = principal_factor(self._correlation)
-        super().__init__(loss, Coordinates(size, factor=factor))
-
-    def _scenarios(self, z: Floats) -> Floats:
-        scores = super()._scenarios(z)
-        x = np.empty_like(scores)
-        for columns in self._columns:
-            x[:, columns] = _from_scores(self._marginals[columns[0]], scores[:, columns])
-        return x
-
-    def _most_per_call(self) -> int:
-        return 2048  # SciPy's distributions are slow to call
-
-    def _fingerprint(self) -> bytes:
-        return digest(self.dim, self._correlation)
-
-
-def _inverses(marginal: Any) -> tuple[Any, Any]:
-    """SciPy's classic distributions and its newer ones spell these differently."""
-    if hasattr(marginal, "icdf"):
-        return marginal.icdf, marginal.iccdf
-    return marginal.ppf, marginal.isf
-
-
-def _check_marginal(marginal: Any, what: str) -> None:
-    try:
-        quartiles = np.array([inverse(0.25) for inverse in _inverses(marginal)], dtype=float)
-    except (AttributeError, TypeError):
-        raise TypeError(
-            f"{what} is not a frozen scipy.stats distribution, such as scipy.stats.t(4)"
-        ) from None
-    if quartiles.shape != (2,) or not np.isfinite(quartiles).all():
-        raise ValueError(f"{what} has invalid parameters, or describes more than one variable")
-
-
-def _from_scores(marginal: Any, scores: Floats) -> Floats:
-    """Each tail is inverted from its own end, since 1 - p would round its precision away."""
-    from scipy.special import ndtr
-
-    tail, upper = ndtr(-np.abs(scores)), scores > 0
-    x = np.empty_like(tail)
-    for inverse, own in zip(_inverses(marginal), (~upper, upper), strict=True):
-        probabilities = np.maximum(tail[own], 1e-300)
-        with np.errstate(all="ignore"):
-            values = np.array(inverse(probabilities), dtype=float)
-            # Some distributions do compute 1 - p, or overflow. They end where finite values do.
-            for floor in (1e-100, 1e-30, 1e-15):
-                if (lost := ~np.isfinite(values)).any():
-                    values[lost] = inverse(np.maximum(probabilities[lost], floor))
-        x[own] = values
-    return x
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        super().__setstate__(state)
+        self._digest = state["digest"]

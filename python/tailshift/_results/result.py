@@ -187,7 +187,7 @@ class Result:
                 )
             z = np.array([_core.tail_centre(self._run, side, loss)])
             x = model._scenarios(z) if isinstance(model, Model) else model.from_standard(z)
-            labels = (model._coordinates if isinstance(model, Model) else model).labels
+            labels = model._labels if isinstance(model, Model) else model.labels
             self._stress[side.name, loss] = dict(zip(labels, x[0].tolist(), strict=True))
         return dict(self._stress[side.name, loss])
 

@@ -38,7 +38,7 @@ class Sampler:
         method: Method | None = None,
         confidence: float = 0.95,
     ) -> None:
-        self._coordinates = Coordinates.normal(dim, mean, cov)
+        self._coordinates, _ = Coordinates.normal(dim, mean, cov)
         settings = make_settings(
             self._coordinates,
             alpha=default_levels(alpha, threshold),
@@ -90,12 +90,13 @@ class Sampler:
     def __getstate__(self) -> dict[str, Any]:
         with self._lock:
             run = self._run.to_bytes()
-        mean, factor = self._coordinates.mean, self._coordinates.factor
-        return {"version": 1, "run": run, "mean": mean, "factor": factor, "method": self._method}
+        return {"version": 2, "run": run, "method": self._method} | vars(self._coordinates)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        check_version(state, 1, "Sampler")
+        check_version(state, 2, "Sampler")
         self._run = _core.Sampler.from_bytes(state["run"])
-        self._coordinates = Coordinates(self._run.settings.dim, state["mean"], state["factor"])
+        self._coordinates = Coordinates(
+            self._run.settings.dim, state["mean"], state["factor"], state.get("names")
+        )
         self._method = state["method"]
         self._lock = threading.Lock()

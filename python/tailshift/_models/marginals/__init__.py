@@ -1,0 +1,1 @@
+"""Each marginal's map from a normal score to its variable, built once as a table."""

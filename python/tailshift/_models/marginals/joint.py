@@ -1,0 +1,94 @@
+"""All of a model's marginals, as one map from normal scores to scenarios."""
+
+from collections.abc import Hashable, Sequence
+from contextlib import nullcontext
+from typing import Any
+
+import numpy as np
+
+from ... import _core
+from ..._base.arrays import Floats
+from ..errors import amend
+from .distribution import Distribution, quietly
+from .table import Placed, Table, normal_table
+
+
+class Marginals:
+    """`direct` holds the marginals that have no table, each with its name and its columns."""
+
+    def __init__(self, columns: list[Placed], direct: list[tuple[Any, str, list[int]]]) -> None:
+        self._columns, self._direct = columns, direct
+        scores = normal_table()
+        self._maps = _core.ColumnMaps(
+            [((table or scores).compiled, location, scale) for table, location, scale in columns]
+        )
+
+    @classmethod
+    def build(cls, marginals: Sequence[Any], labels: Sequence[Hashable]) -> "Marginals":
+        from .build import tabulate  # it imports SciPy, which is slow to load
+
+        built: dict[int, Placed] = {}
+        direct: dict[int, tuple[Any, str, list[int]]] = {}
+        for i, (marginal, label) in enumerate(zip(marginals, labels, strict=True)):
+            key, what = id(marginal), f"marginals[{label!r}]"
+            if key not in built:
+                placed = tabulate(marginal, what)
+                built[key] = placed if placed.table else Placed(None)
+            if built[key].table is None:
+                direct.setdefault(key, (marginal, what, []))[2].append(i)
+        return cls([built[id(marginal)] for marginal in marginals], list(direct.values()))
+
+    @property
+    def slow(self) -> bool:
+        """Whether a marginal is called for every batch."""
+        return bool(self._direct)
+
+    def most_extrapolated(self) -> tuple[int, float]:
+        """The column that is extrapolated soonest, and the probability beyond which it is."""
+        beyond = [table.extrapolated if table else 0.0 for table, _, _ in self._columns]
+        return int(np.argmax(beyond)), max(beyond)
+
+    def __call__(self, scores: Floats) -> Floats:
+        x = self._maps(scores)
+        for marginal, what, columns in self._direct:
+            # Only SciPy's warnings are silenced, since doing so keeps other threads waiting.
+            from_scipy = any(c.__module__.startswith("scipy.") for c in type(marginal).__mro__)
+            try:
+                with quietly() if from_scipy else nullcontext(), np.errstate(all="ignore"):
+                    x[:, columns] = _inverted(Distribution(marginal), scores[:, columns])
+            except Exception as error:
+                amend(error, f"It was raised by {what}.")
+                raise
+        return x
+
+    def state(self) -> dict[str, Any]:
+        """Plain arrays, so that a worker with another SciPy gives the same bits."""
+        tables = list(dict.fromkeys(table for table, _, _ in self._columns if table))
+        place: dict[Table | None, int] = {table: i for i, table in enumerate(tables)}
+        return {
+            "tables": [table.state() for table in tables],
+            "columns": [(place.get(table), *rest) for table, *rest in self._columns],
+            "direct": self._direct,
+        }
+
+    @classmethod
+    def from_state(cls, state: dict[str, Any]) -> "Marginals":
+        tables = {i: Table(**fields) for i, fields in enumerate(state["tables"])}
+        return cls([Placed(tables.get(i), *rest) for i, *rest in state["columns"]], state["direct"])
+
+
+def _inverted(distribution: Distribution, scores: Floats) -> Floats:
+    """Each tail is inverted from its own end, since 1 - p would round its precision away."""
+    from scipy.special import ndtr
+
+    tail, upper = ndtr(-np.abs(scores)), scores > 0
+    x = np.empty_like(tail)
+    for side, own in ((-1, ~upper), (1, upper)):
+        probabilities = np.maximum(tail[own], 1e-300)
+        values = distribution.inverse(side, probabilities)
+        # Some distributions do compute 1 - p, or overflow. They end where finite values do.
+        for floor in (1e-100, 1e-30, 1e-15):
+            if (lost := ~np.isfinite(values)).any():
+                values[lost] = distribution.inverse(side, np.maximum(probabilities[lost], floor))
+        x[own] = values
+    return x
