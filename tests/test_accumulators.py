@@ -16,6 +16,9 @@ from known import ESTIMATORS, both_accumulators, filled
 
 import tailshift as ts
 
+# Any weights will do to test the arithmetic, whether or not they could be likelihood ratios.
+pytestmark = pytest.mark.filterwarnings("ignore:the weights:tailshift.TailshiftWarning")
+
 DATA = Path(__file__).parent / "data"
 CASES = json.loads((DATA / "weighted_quantile_cases.json").read_text())
 

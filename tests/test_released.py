@@ -59,7 +59,7 @@ SIGNATURES = {
         "lgd=None, dof=None, repair_correlation=False, decimal=None, encoding=None",
     },
     "result": {
-        "cdf": CDF,
+        "cdf": CDF.replace("'right'", "..."),
         "contributions": "alpha, by=...",
         "economic_capital": "alpha",
         "expected_shortfall": "alpha",

@@ -49,10 +49,26 @@ void bind_accumulators(py::module_& module) {
       .def("event_variance", &Accumulator::event_variance, NoGil())
       .def("weight_variance", &Accumulator::weight_variance, NoGil());
 
-  bind_storage<WeightedSample>(module, "WeightedSample").def(py::init<>());
+  bind_storage<WeightedSample>(module, "WeightedSample")
+      .def(py::init<>())
+      // A view, which the next change to the sample spoils.
+      .def("weights", [](const py::object& self) {
+        const std::vector<double>& weights = self.cast<const WeightedSample&>().weights();
+        return Array<double>(static_cast<py::ssize_t>(weights.size()), weights.data(), self);
+      });
 
   bind_storage<WeightedSketch>(module, "WeightedSketch")
       .def(py::init<double, std::vector<double>, std::size_t>())
+      .def("weights_and_hefts",
+           [](const WeightedSketch& self) {
+             std::vector<double> weights;
+             std::vector<double> hefts;
+             for (const Cell& cell : without_gil([&] { return self.cells(); })) {
+               weights.push_back(cell.weight);
+               hefts.push_back(cell.heft);
+             }
+             return std::pair(to_array(weights), to_array(hefts));
+           })
       .def_readonly_static("default_max_bins", &WeightedSketch::kDefaultMaxBins)
       .def_property_readonly("relative_error", &WeightedSketch::relative_error)
       .def_property_readonly("anchors", &WeightedSketch::anchors)

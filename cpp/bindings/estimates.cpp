@@ -26,6 +26,7 @@ void bind_estimates(py::module_& module) {
 
   py::class_<Tail>(module, "Tail")
       .def_readonly("beyond", &Tail::beyond)
+      .def_property_readonly("cell", [](const Tail& t) { return std::pair(t.at.low, t.at.high); })
       .def_property_readonly(
           "unresolved",
           [](const Tail& t) {
@@ -49,12 +50,13 @@ void bind_estimates(py::module_& module) {
       .def("prefix", &Tally::prefix, NoGil());
 
   py::class_<Estimates>(module, "Estimates")
-      .def(py::init<const Tally&, double>(), py::keep_alive<1, 2>())
+      .def(py::init<const Tally&, double, bool>(), py::keep_alive<1, 2>())
       .def("quantile", &Estimates::quantile, NoGil())
       .def("expected_shortfall",
            py::overload_cast<double, const Estimate&>(&Estimates::expected_shortfall, py::const_),
            NoGil())
       .def("tail_probability", &Estimates::tail_probability, NoGil())
+      .def("probability_below", &Estimates::probability_below, NoGil())
       .def("mean", &Estimates::mean, NoGil())
       .def("tail", &Estimates::tail, NoGil())
       .def("health", &Estimates::health, NoGil())
@@ -62,5 +64,9 @@ void bind_estimates(py::module_& module) {
       .def("lighter_side", &Estimates::lighter_side, NoGil());
 
   module.def("shortfall_contributions", &contributions);
+  module.def("redraw", [](const Sampler& run, const Array<std::size_t>& samples) {
+    return to_rows(without_gil([&, which = to_vector(samples)] { return redraw(run, which); }));
+  });
+  module.def("replicate_of", py::vectorize(replicate_of));
   module.def("tail_centre", &tail_centre, NoGil());
 }

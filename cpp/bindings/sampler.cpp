@@ -37,6 +37,17 @@ py::list steps_of(const Sampler& run) {
 }  // namespace
 
 void bind_sampler(py::module_& module) {
+  // The error carries the coordinates, so that Python can name the model's own variables.
+  py::exception<NotFiniteError>(module, "NotFiniteError", PyExc_ValueError).release();
+  py::register_local_exception_translator([](std::exception_ptr thrown) {
+    try {
+      if (thrown) std::rethrow_exception(std::move(thrown));
+    } catch (const NotFiniteError& error) {
+      py::set_error(py::module_::import("tailshift._core").attr("NotFiniteError"),
+                    py::make_tuple(error.what(), error.z));
+    }
+  });
+
   py::class_<Part>(module, "Part")
       .def_readonly("begin", &Part::begin)
       .def_readonly("end", &Part::end)
@@ -60,8 +71,10 @@ void bind_sampler(py::module_& module) {
       .def(py::init<Settings>())
       .def("ask", [](Sampler& run) { return to_rows(*without_gil([&] { return &run.ask().z; })); })
       .def("tell",
-           [](Sampler& run, const Array<double>& losses) {
-             without_gil([&, values = to_vector(losses)] { run.tell(values); });
+           [](Sampler& run, const Array<double>& losses, bool omit) {
+             without_gil([&, values = to_vector(losses)] {
+               run.tell(values, omit ? NotFinite::omit : NotFinite::refuse);
+             });
            })
       .def(
           "absorb",
@@ -70,6 +83,12 @@ void bind_sampler(py::module_& module) {
           },
           NoGil())
       .def("precise", &Sampler::precise, NoGil())
+      .def("check_omissions", &Sampler::check_omissions, NoGil())
+      .def("omissions",
+           [](const Sampler& run) {
+             const Omissions& all = run.omissions();
+             return std::tuple(all.count(), all.probability(run.tally().count()), all.example());
+           })
       .def("steps", &steps_of)
       .def("stage_of",
            [](const Sampler& run, std::uint64_t sample) {

@@ -9,7 +9,7 @@ from ._models.copula import CopulaModel
 from ._models.correlation import nearest_correlation
 from ._models.models import GaussianModel
 from ._results.result import Result
-from ._results.values import Contributions, Estimate
+from ._results.values import Contributions, Estimate, TailScenarios
 from ._run.estimate import estimate, estimate_mean
 from ._run.methods import Adaptive, Crude, RobbinsMonro, Static
 from ._run.sampler import Sampler
@@ -29,6 +29,7 @@ __all__ = [
     "RobbinsMonro",
     "Sampler",
     "Static",
+    "TailScenarios",
     "TailshiftWarning",
     "WeightedSample",
     "WeightedSketch",

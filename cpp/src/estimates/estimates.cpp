@@ -20,6 +20,9 @@ Estimate oriented(double value, double error, double inner, double outer) {
 double heaviest_outermost(const WeightedSample& samples, Estimator side) {
   Values inward = samples.values();
   scale(inward, -sign_of(side));
+  for (std::size_t i = 0; i < inward.size(); ++i) {
+    if (samples.weights()[i] == 0) inward[i] = HUGE_VAL;  // its loss may be a stand-in
+  }
   Values ranked = inward;
   const auto edge =
       ranked.begin() + std::min<std::ptrdiff_t>(30, ranked.end() - ranked.begin() - 1);
@@ -101,9 +104,11 @@ Estimate Estimates::quantile(double alpha, std::optional<Estimator> chosen,
   };
   const double inner = end(mass * std::exp(critical_ * at.including_error), -sign);
   double outer = end(mass * std::exp(-critical_ * at.beyond_error), sign);
-  const Values& losses = tally_.head().values();
-  const bool outermost =
-      std::none_of(losses.begin(), losses.end(), [&](double x) { return sign * (x - outer) > 0; });
+  const WeightedSample& head = tally_.head();
+  bool outermost = true;
+  for (std::size_t i = 0; i < head.values().size() && outermost; ++i) {
+    outermost = !(sign * (head.values()[i] - outer) > 0 && head.weights()[i] > 0);
+  }
   if (outermost && tail(side, outer).beyond == 0 && unseen_weight(side, outer) > mass) {
     outer = sign * HUGE_VAL;
   }
@@ -150,8 +155,12 @@ Estimate Estimates::expected_shortfall(double alpha, const Estimate& quantile) c
   const double width = at.at.high - at.at.low;
   const double unresolved =
       width * std::min(1.0, at.at.weight / 4 / (count() * tail_share(side, alpha)));
+  const TailShape far = shape(side);
+  if (far.may_lack_mean) return oriented(value, HUGE_VAL, inner, sign * HUGE_VAL);
+  const double unseen = far.unseen_excess / (count() * tail_share(side, alpha));
+  const double reach = std::hypot(excess * (factor - 1), critical_ * unseen);
   return oriented(value, error + unresolved / critical_, inner,
-                  at.at.mean + sign * (excess * factor + unresolved));
+                  value + sign * (reach + unresolved));
 }
 
 Estimator Estimates::lighter_side(double loss) const {
@@ -160,6 +169,14 @@ Estimator Estimates::lighter_side(double loss) const {
 }
 
 Estimate Estimates::tail_probability(double loss) const {
+  return probability(Estimator::right, loss);
+}
+
+Estimate Estimates::probability_below(double loss) const {
+  return probability(Estimator::left, loss);
+}
+
+Estimate Estimates::probability(Estimator wanted, double loss) const {
   require(!std::isnan(loss), "the loss of a tail probability is NaN");
   const Estimator side = lighter_side(loss);
   const bool right = side == Estimator::right;
@@ -184,10 +201,10 @@ Estimate Estimates::tail_probability(double loss) const {
     high = std::max(high, std::numeric_limits<double>::min());
     spread = high / critical_;
   }
-  const auto probability = [right](double p) {
-    return right ? std::min(p, 1.0) : 1 - std::min(p, 1.0);
+  const auto asked = [&](double p) {
+    return side == wanted ? std::min(p, 1.0) : 1 - std::min(p, 1.0);
   };
-  Estimate found = oriented(probability(value), spread, probability(low), probability(high));
+  Estimate found = oriented(asked(value), spread, asked(low), asked(high));
   if (found.low == 1) found.low = std::nextafter(1.0, 0.0);  // 1 - high may round to certainty
   return found;
 }

@@ -84,8 +84,8 @@ class Spread {
 
 }  // namespace
 
-Estimates::Estimates(const Tally& tally, double confidence)
-    : tally_(tally), confidence_(confidence) {
+Estimates::Estimates(const Tally& tally, double confidence, bool bounded)
+    : tally_(tally), confidence_(confidence), bounded_(bounded) {
   require(confidence > 0 && confidence < 1, "confidence must lie strictly between 0 and 1");
   if (const auto& sketches = tally.sketches()) {
     fine_ = sketches->pooled.cells();
@@ -234,6 +234,12 @@ double Estimates::largest_term(double centre) const {
   return total > 0 ? largest / total : 0;
 }
 
+TailShape Estimates::shape(Estimator side) const {
+  if (bounded_) return {};
+  return tally_.sketches() ? tail_shape(fine_, count(), sign_of(side))
+                           : tail_shape(tally_.head(), sign_of(side));
+}
+
 Estimate Estimates::mean(double centre) const {
   PerReplicate sums{};
   for (std::size_t r = 0; r < replicate_cells_.size(); ++r) {
@@ -245,7 +251,14 @@ Estimate Estimates::mean(double centre) const {
   }
   const double value = centre + sum(sums) / count();
   const double error = standard_error(sums, counts_) / count();
-  return {value, error, value - critical_ * error, value + critical_ * error};
+  const auto reach = [&](Estimator side) {
+    const TailShape far = shape(side);
+    return far.may_lack_mean ? HUGE_VAL
+                             : critical_ * std::hypot(error, far.unseen_excess / count());
+  };
+  const double below = reach(Estimator::left);
+  const double above = reach(Estimator::right);
+  return {value, std::isinf(below + above) ? HUGE_VAL : error, value - below, value + above};
 }
 
 }  // namespace tailshift

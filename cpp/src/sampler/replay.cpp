@@ -18,6 +18,29 @@ void check_redrawn(const Sampler& run, std::uint64_t sample, double weight,
       "run is damaged. Run the model again");
 }
 
+Matrix redraw(const Sampler& run, const Indices& samples) {
+  require(std::is_sorted(samples.begin(), samples.end()) &&
+              (samples.empty() || samples.back() < run.tally().head().count()),
+          "the run does not hold these samples");
+  Matrix z(run.settings().dim, samples.size());
+  auto next = samples.begin();
+  for (const Stage& stage : run.stages()) {
+    while (stage.counted && next != samples.end() && *next < stage.end) {
+      const std::uint64_t first = *next;
+      const auto stop = std::lower_bound(next, samples.end(), stage.block_end(first));
+      const Scenarios scenarios = stage.draw(first, *(stop - 1) + 1 - first);
+      for (; next != stop; ++next) {
+        const std::size_t i = *next - first;
+        // Under a tilt, part of each weight is the model's.
+        if (stage.tilt.empty()) check_redrawn(run, *next, std::exp(scenarios.log_weight[i]));
+        const auto column = static_cast<std::size_t>(next - samples.begin());
+        for (std::size_t row = 0; row < z.rows(); ++row) z[row][column] = scenarios.z[row][i];
+      }
+    }
+  }
+  return z;
+}
+
 Values tail_centre(const Sampler& run, Estimator side, double loss) {
   const WeightedSample& head = run.tally().head();
   const std::uint64_t count = head.count();

@@ -2,6 +2,7 @@
 
 #include "numeric/values.hpp"
 #include "sampler/anchors.hpp"
+#include "stage/messages.hpp"
 #include "tuning/tuner.hpp"
 
 namespace tailshift {
@@ -12,6 +13,42 @@ constexpr std::uint64_t kUncounted = std::uint64_t{1} << 56U;
 
 constexpr std::string_view kTag = "TSRN";
 constexpr std::uint32_t kVersion = 2;
+
+/// P(loss > threshold) or its complement, whichever is smaller.
+Estimate rare_probability(const Estimates& estimates, double threshold) {
+  return estimates.lighter_side(threshold) == Estimator::right
+             ? estimates.tail_probability(threshold)
+             : estimates.probability_below(threshold);
+}
+
+/// The probability of the tail that a run is for, or a bound on it that needs no samples. A mean
+/// is treated as a tail, since a region moves it by its probability times losses that may be large.
+double planned_tail(const Settings& settings) {
+  double tail = settings.wants_mean() ? 1e-3 : 0.5;
+  for (const double alpha : settings.levels) tail = std::min({tail, alpha, 1 - alpha});
+  return tail;
+}
+
+/// (E|x|)^2 / E[x^2] for x = loss - centre. For a loss that is mostly 0 it is about P(x != 0).
+double probability_behind_mean(const WeightedSample& samples, double centre) {
+  double first = 0;
+  double typical = 0;  // E[x^2] / E|x|, as a running mean that cannot overflow
+  for (std::size_t i = 0; i < samples.values().size(); ++i) {
+    const double size = std::abs(samples.values()[i] - centre);
+    first += samples.weights()[i] * size;
+    if (first > 0) typical += samples.weights()[i] * size / first * (size - typical);
+  }
+  return first > 0 ? first / real(samples.count()) / typical : 1;
+}
+
+void require_negligible(const Omissions& omissions, std::uint64_t counted, double tail) {
+  const double probability = omissions.probability(counted);
+  if (probability <= Omissions::kNegligible * tail) return;
+  omissions.refuse("Such scenarios have a probability of about " + three_digits(probability) +
+                   " or more, and the answer allows for leaving out " +
+                   three_digits(Omissions::kNegligible * tail) +
+                   " at most. Make the loss finite there");
+}
 
 }  // namespace
 
@@ -88,6 +125,46 @@ std::uint64_t Sampler::horizon() const {
   return tally_.sketches() ? horizon : std::min(horizon, sketch_after(position_));
 }
 
+Omissions Sampler::omissions_with(const Part& part) const {
+  Omissions omissions = omissions_;
+  omissions.add(stage(), part);
+  if (part.omitted.empty()) return omissions;
+  if (part.end == stage().end && omissions.count() == used_ + (part.end - part.begin) &&
+      omissions.count() >= 2 * kLanes) {
+    omissions.refuse("No scenario so far has had a finite loss");
+  }
+  double tail = planned_tail(settings_);
+  // A long run should not wait for its end to be refused. It looks each time its length doubles.
+  const std::uint64_t count = tally_.count();
+  std::uint64_t next_look = 16 * kRound;
+  while (next_look <= count) next_look *= 2;
+  if (settings_.threshold && stage().counted && count >= 8 * kRound && part.end >= next_look) {
+    const Estimates now(tally_, settings_.confidence);
+    const Estimate rare = rare_probability(now, *settings_.threshold);
+    if (rare.standard_error < rare.value / 10) tail = std::min(tail, 4 * rare.high);
+  }
+  // With the whole budget as the count, no later sample could make up for these.
+  require_negligible(omissions, settings_.samples, tail);
+  return omissions;
+}
+
+void Sampler::check_omissions() const {
+  if (omissions_.count() == 0 || !done()) return;
+  double tail = planned_tail(settings_);
+  if (settings_.threshold) {
+    const Estimate rare = rare_probability({tally_, settings_.confidence}, *settings_.threshold);
+    tail = rare.value > 0 ? rare.value : rare.high;
+  } else if (settings_.wants_mean()) {
+    tail = std::min(tail, probability_behind_mean(tally_.head(), trace_.centre));
+  }
+  require_negligible(omissions_, tally_.count(), tail);
+}
+
+Estimates Sampler::estimates() const {
+  check_omissions();
+  return {tally_, settings_.confidence};
+}
+
 void Sampler::absorb(const Part& part, const Model* model, const Poll& poll) {
   require(part.begin == position_ && part.end > part.begin && part.end <= horizon(),
           "these samples are not the next ones of the run");
@@ -95,6 +172,7 @@ void Sampler::absorb(const Part& part, const Model* model, const Poll& poll) {
                         : part.losses.size() == part.end - part.begin &&
                               part.weights.size() == part.losses.size(),
           "the part does not hold its samples");
+  Omissions omissions = omissions_with(part);
   if (part.sketches) {
     tally_.merge(*part.sketches);
   } else if (stage().counted) {
@@ -105,6 +183,7 @@ void Sampler::absorb(const Part& part, const Model* model, const Poll& poll) {
                 {part.losses.data(), part.losses.data() + std::min(kLanes, part.losses.size())}};
   }
   const bool outgrown = !tally_.sketches() && part.end == sketch_after(part.begin);
+  omissions_ = std::move(omissions);
   asked_.reset();
   position_ = part.end;
   used_ += part.end - part.begin;
@@ -133,6 +212,7 @@ void Sampler::run(const Model& model, unsigned threads) {
     const std::uint64_t last = std::min(horizon(), stage().block_end(position_) + slice);
     absorb(stage().run(model, position_, last, threads), &model);
   }
+  check_omissions();
 }
 
 const Scenarios& Sampler::ask() {
@@ -142,13 +222,13 @@ const Scenarios& Sampler::ask() {
   return asked_.emplace(stage().draw(position_, count));
 }
 
-void Sampler::tell(Values losses) {
+void Sampler::tell(Values losses, NotFinite not_finite) {
   if (!asked_) throw std::invalid_argument("tell is out of turn: call ask first");
-  absorb(stage().complete(*asked_, std::move(losses)), nullptr);
+  absorb(stage().complete(*asked_, std::move(losses), {}, not_finite), nullptr);
 }
 
 bool Sampler::precise() const {
-  const Estimates now = estimates();
+  const Estimates now(tally_, settings_.confidence);
   const auto narrow = [this](const Estimate& e) {
     return e.high / 2 - e.low / 2 <= std::max(settings_.atol, settings_.rtol * std::abs(e.value));
   };
@@ -158,7 +238,7 @@ bool Sampler::precise() const {
   };
   if (settings_.threshold) {
     const Estimator side = now.lighter_side(*settings_.threshold);
-    return narrow(now.tail_probability(*settings_.threshold)) &&
+    return narrow(rare_probability(now, *settings_.threshold)) &&
            supported(side, *settings_.threshold, side == Estimator::left);
   }
   if (settings_.wants_mean()) {
@@ -189,7 +269,8 @@ std::string Sampler::to_bytes() const {
   out.f64s(witness_.losses);
   out.u64(tuner_ ? 1 : 0);
   if (tuner_) tuner_->save(out);
-  out.u64(asked_ ? 1 : 0);
+  out.u64((asked_ ? 1 : 0) + (omissions_.count() > 0 ? 2 : 0));
+  if (omissions_.count() > 0) omissions_.save(out);
   return out.finish();
 }
 
@@ -210,7 +291,9 @@ Sampler Sampler::from_bytes(std::string_view bytes) {
   run.witness_ = {Stage::load(in), in.f64s()};
   if (in.u64() == 0) run.tuner_.reset();
   if (run.tuner_) run.tuner_->load(in);
-  const bool asked = in.u64() != 0;
+  const std::uint64_t flags = in.u64();
+  const bool asked = flags % 2 == 1;
+  if (flags >= 2) run.omissions_ = Omissions::load(in, run.settings_.dim);
   in.finish();
 
   in.require(!run.stages_.empty(), "it has no stage");

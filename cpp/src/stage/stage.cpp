@@ -1,25 +1,22 @@
 #include "tailshift/stage/stage.hpp"
 
-#include <sstream>
+#include <utility>
 
 #include "base/parallel.hpp"
 #include "numeric/values.hpp"
+#include "stage/messages.hpp"
 
 namespace tailshift {
 namespace {
 
 [[noreturn]] void refuse_loss(const Scenarios& scenarios, std::size_t i, double loss) {
-  std::ostringstream message;
-  message.precision(3);
-  message << "the loss is " << (std::isnan(loss) ? "NaN" : "infinite") << " in row " << i
-          << " of the batch, where the standard normal coordinates are (";
-  const std::size_t shown = std::min<std::size_t>(scenarios.z.rows(), 6);
-  for (std::size_t row = 0; row < shown; ++row) {
-    message << (row > 0 ? ", " : "") << scenarios.z[row][i];
-  }
-  message << (shown < scenarios.z.rows() ? ", ...)" : ")")
-          << ". A loss must be finite everywhere: tuning looks many standard deviations out";
-  throw std::invalid_argument(message.str());
+  Values z(scenarios.z.rows());
+  for (std::size_t row = 0; row < z.size(); ++row) z[row] = scenarios.z[row][i];
+  throw std::invalid_argument(
+      name_loss(loss) + " in row " + std::to_string(i) + " of the batch, where " +
+      name_coordinates(z) +
+      ". Tuning looks many standard deviations out. To leave out such losses where their "
+      "probability is negligible, call tell with omit_not_finite=True (NotFinite::omit in C++)");
 }
 
 }  // namespace
@@ -34,18 +31,26 @@ Scenarios Stage::draw(std::uint64_t first, std::size_t count) const {
   return scenarios;
 }
 
-Part Stage::complete(const Scenarios& scenarios, Values losses, Values log_weights) const {
+Part Stage::complete(const Scenarios& scenarios, Values losses, Values log_weights,
+                     NotFinite not_finite) const {
   if (losses.size() != scenarios.size()) {
     throw std::invalid_argument("got " + std::to_string(losses.size()) + " losses for " +
                                 std::to_string(scenarios.size()) + " scenarios");
   }
-  for (std::size_t i = 0; i < losses.size(); ++i) {
-    if (!std::isfinite(losses[i])) refuse_loss(scenarios, i, losses[i]);
-  }
   log_weights.resize(losses.size());
+  std::vector<Omitted> omitted;
+  for (std::size_t i = 0; i < losses.size(); ++i) {
+    if (std::isfinite(losses[i])) continue;
+    if (not_finite == NotFinite::refuse) refuse_loss(scenarios, i, losses[i]);
+    const double ratio = exp_of({scenarios.log_weight[i] + log_weights[i]})[0];
+    omitted.push_back({scenarios.first + i, std::exchange(losses[i], 0), ratio});
+  }
   if (counted) add_scaled(1, scenarios.log_weight, log_weights);
-  return {scenarios.first, scenarios.first + scenarios.size(), std::move(losses),
-          exp_of(std::move(log_weights)), std::nullopt};
+  Values weights = exp_of(std::move(log_weights));
+  for (const Omitted& one : omitted) weights[one.sample - scenarios.first] = 0;
+  return {scenarios.first,   scenarios.first + scenarios.size(),
+          std::move(losses), std::move(weights),
+          std::nullopt,      std::move(omitted)};
 }
 
 Part Stage::run(const Model& model, std::uint64_t first, std::uint64_t last,
@@ -54,28 +59,34 @@ Part Stage::run(const Model& model, std::uint64_t first, std::uint64_t last,
   require(begin <= first && first < last && last <= end, "these samples are not in this stage");
   const auto count = static_cast<std::size_t>(last - first);
   Part part{first, last, Values(count), Values(count), std::nullopt};
-  parallel_for((last - 1) / block - first / block + 1, threads, [&](std::size_t b) {
+  std::vector<std::vector<Omitted>> omitted((last - 1) / block - first / block + 1);
+  parallel_for(omitted.size(), threads, [&](std::size_t b) {
     const std::uint64_t from = std::max(first, (first / block + b) * block);
     const Scenarios scenarios = draw(from, std::min(last, block_end(from)) - from);
     Values losses(scenarios.size());
     Values log_weights(scenarios.size());
     model.evaluate(scenarios, tilt, losses.data(), log_weights.data());
-    const Part piece = complete(scenarios, std::move(losses), std::move(log_weights));
+    Part piece = complete(scenarios, std::move(losses), std::move(log_weights), NotFinite::omit);
+    omitted[b] = std::move(piece.omitted);
     std::copy(piece.losses.begin(), piece.losses.end(), &part.losses[from - first]);
     std::copy(piece.weights.begin(), piece.weights.end(), &part.weights[from - first]);
   });
+  for (const auto& some : omitted)
+    part.omitted.insert(part.omitted.end(), some.begin(), some.end());
   return part;
 }
 
 Part Stage::run_compact(const Model& model, std::uint64_t first, std::uint64_t last) const {
   if (anchors.empty()) return run(model, first, last);
   Sketches sketches(anchors);
+  std::vector<Omitted> omitted;
   for (std::uint64_t from = first; from < last;) {
     const Part piece = run(model, from, std::min(last, block_end(from + (1U << 15U))));
     sketches.add(from, piece.losses, piece.weights);
+    omitted.insert(omitted.end(), piece.omitted.begin(), piece.omitted.end());
     from = piece.end;
   }
-  return {first, last, {}, {}, std::move(sketches)};
+  return {first, last, {}, {}, std::move(sketches), std::move(omitted)};
 }
 
 // The scheme shares a field with `counted`, where the first format has 0 or 1. A stage therefore
@@ -106,18 +117,34 @@ Stage Stage::load(ByteReader& in) {
   return stage;
 }
 
+// One field says what follows: 1 for sketches, plus 2 for omitted samples, which the first format
+// does not have.
 void Part::save(ByteWriter& out) const {
   out.u64(begin);
   out.u64(end);
   out.f64s(losses);
   out.f64s(weights);
-  out.u64(sketches ? 1 : 0);
+  out.u64((sketches ? 1 : 0) + (omitted.empty() ? 0 : 2));
   if (sketches) sketches->save(out);
+  if (!omitted.empty()) out.u64(omitted.size());
+  for (const Omitted& one : omitted) {
+    out.u64(one.sample);
+    out.u64(std::isnan(one.loss) ? 1 : 0);
+    out.f64(one.ratio);
+  }
 }
 
 Part Part::load(ByteReader& in) {
   Part part{in.u64(), in.u64(), in.f64s(), in.f64s(), std::nullopt};
-  if (in.u64() != 0) part.sketches = Sketches::load(in);
+  const std::uint64_t follows = in.u64();
+  in.require(follows < 4, "a part is of an unknown kind");
+  if (follows % 2 == 1) part.sketches = Sketches::load(in);
+  if (follows >= 2) part.omitted.resize(in.length(24));
+  for (Omitted& one : part.omitted) {
+    one = {in.u64(), in.u64() != 0 ? std::nan("") : HUGE_VAL, in.f64()};
+    in.require(part.begin <= one.sample && one.sample < part.end && one.ratio >= 0,
+               "an omitted sample is out of range");
+  }
   in.require(part.weights.size() == part.losses.size() && all_finite(part.losses) &&
                  all_finite(part.weights) &&
                  part.end - part.begin ==

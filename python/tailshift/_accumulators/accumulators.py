@@ -11,6 +11,7 @@ from .._base.arguments import real, whole
 from .._base.arrays import Floats
 from .._base.warnings import warn
 from .normalization import Normalization, Normalized, estimator_for, nu_at_any_level, resolve
+from .ratios import ratios_doubt
 
 Core = TypeVar("Core", _core.WeightedSample, _core.WeightedSketch)
 Self = TypeVar("Self", bound="_Accumulator[Any]")
@@ -36,6 +37,7 @@ class _Accumulator(Generic[Core]):
     def __init__(self, core: Core) -> None:
         self._core: Core = core
         self._lock = threading.RLock()  # the core runs without the GIL
+        self._judged: tuple[int, str | None] = 0, None  # the doubt about the weights, at a count
 
     @property
     def count(self) -> int:
@@ -72,7 +74,7 @@ class _Accumulator(Generic[Core]):
         with self._lock:
             normalized = self._resolve(alpha, estimator, normalization)
             value = self._core.quantile(float(alpha), _core.Estimator[estimator], normalized.nu)
-        self._warn(normalized.warning)
+        self._warn(normalized.warning, self._weights_doubt(estimator, normalization))
         return value
 
     def level(
@@ -102,7 +104,7 @@ class _Accumulator(Generic[Core]):
             else:
                 nu = self._resolve(alpha, estimator, normalization).nu
             value = self._core.distribution(y, _core.Estimator[estimator], nu)
-        self._warn(None)
+        self._warn(self._weights_doubt(estimator, normalization))
         return value
 
     def to_bytes(self) -> bytes:
@@ -139,8 +141,22 @@ class _Accumulator(Generic[Core]):
     def _doubt(self) -> str | None:
         return None
 
-    def _warn(self, warning: str | None) -> None:
-        for message in filter(None, (warning, self._doubt())):
+    def _weights_doubt(self, estimator: str, normalization: Normalization) -> str | None:
+        # A function nu(n) may itself put the weights on their scale.
+        if estimator == "self_normalized" or callable(normalization):
+            return None
+        with self._lock:
+            core = self._core
+            if self._judged[0] != core.count and not core.unweighted():
+                if isinstance(core, _core.WeightedSample):
+                    doubt = ratios_doubt(core.count, core.weights())
+                else:
+                    doubt = ratios_doubt(core.count, *core.weights_and_hefts())
+                self._judged = core.count, doubt
+            return self._judged[1]
+
+    def _warn(self, *doubts: str | None) -> None:
+        for message in filter(None, (*doubts, self._doubt())):
             warn(message)
 
 

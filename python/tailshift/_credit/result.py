@@ -48,6 +48,8 @@ class CreditResult(Result):
 
         The scenarios are drawn again from their counters, which takes longer than the run did.
         """
+        if callable(by):
+            return super().contributions(alpha, by, measure)
         if by not in ("obligor", "sector"):
             raise ValueError(f'by must be "obligor" or "sector", not {by!r}')
         if measure != "expected_shortfall":

@@ -4,6 +4,7 @@ import hashlib
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Hashable, Mapping, Sequence
+from functools import partial
 from typing import Any, ClassVar
 
 import numpy as np
@@ -11,6 +12,7 @@ from numpy.typing import ArrayLike
 
 from .. import _core
 from .._base.arrays import Floats, as_floats
+from .._base.quiet import quietly
 from .._base.stored import check_version
 from .coordinates import Coordinates
 from .errors import BATCH_HINT, hint_at_batches
@@ -137,7 +139,7 @@ class FunctionModel(Model):
         return losses  # type: ignore[no-any-return]
 
     def _engine(self) -> _core.Model:
-        return _core.CallbackModel(self.dim, self._losses)
+        return _core.CallbackModel(self.dim, partial(quietly, self._losses))
 
     def __repr__(self) -> str:
         name = getattr(self._loss, "__name__", type(self._loss).__name__)

@@ -15,7 +15,7 @@ def contributions(found: list[Ranking] | str, exposures: Exposures | None) -> Ma
         return join()
     legend = (
         "A contribution is the average loss that a part brings in the tail, and together they "
-        "make up expected shortfall. Its share of that total is its share of risk."
+        "make up the table's measure. Its share of that total is its share of risk."
     )
     base = exposures.base if exposures else 0
     if base:

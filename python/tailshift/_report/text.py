@@ -17,8 +17,8 @@ def percent(share: float) -> str:
     return f"{100 * share:.{digits}g}%"
 
 
-def event(threshold: float) -> str:
-    return f"P(loss > {threshold:,.12g})"
+def event(threshold: float, below: bool = False) -> str:
+    return f"P(loss {'<=' if below else '>'} {threshold:,.12g})"
 
 
 def amount(value: float) -> str:
@@ -61,7 +61,8 @@ def _row(level: str, title: str, estimate: dict[str, float | None]) -> list[str]
     return [level, title, text["value"], text["stderr"], f"{text['low']} to {text['high']}"]
 
 
-def as_table(summary: dict[str, Any]) -> str:
+def summary_rows(summary: dict[str, Any]) -> list[list[str]]:
+    """The header, and a row for each figure."""
     rows = [["level", "", "estimate", "std. error", f"{percent(summary['confidence'])} interval"]]
     for level in summary["levels"]:
         label = percent(level["alpha"])
@@ -71,7 +72,14 @@ def as_table(summary: dict[str, Any]) -> str:
                 label = ""
     if "threshold" in summary:
         rows[0][0] = ""
-        rows.append(_row("", event(summary["threshold"]), summary["tail_probability"]))
+        below = summary["tail_probability"]["value"] > 0.5  # only the rare side has its digits
+        found = summary["probability_below" if below else "tail_probability"]
+        rows.append(_row("", event(summary["threshold"], below), found))
+    return rows
+
+
+def as_table(summary: dict[str, Any]) -> str:
+    rows = summary_rows(summary)
     widths = [max(len(cell) for cell in column) for column in zip(*rows, strict=True)]
     lines = [
         "  ".join(
@@ -80,6 +88,10 @@ def as_table(summary: dict[str, Any]) -> str:
         )
         for row in rows
     ]
+    return "\n".join([*lines, "", *summary_notes(summary)])
+
+
+def summary_notes(summary: dict[str, Any]) -> list[str]:
     facts = [f"{summary['samples']:,} samples", f"seed {summary['seed']}"]
     for key in ("total_exposure", "expected_loss"):
         if summary[key] is not None:
@@ -87,4 +99,4 @@ def as_table(summary: dict[str, Any]) -> str:
     notes = [f"warning: {warning}" for warning in summary["warnings"]]
     if ignored := summary["ignored_columns"]:
         notes.insert(0, f"columns not used: {listing(ignored)}")
-    return "\n".join([*lines, "", ", ".join(facts), *notes])
+    return [", ".join(facts), *notes]

@@ -37,6 +37,11 @@ def summary(result: "Result") -> dict[str, Any]:
         "levels": levels,
     }
     if result.threshold is not None:
-        probability = Estimate._of(result._estimates.tail_probability(result.threshold))
-        found |= {"threshold": result.threshold, "tail_probability": probability.to_dict()}
+        above = Estimate._of(result._estimates.tail_probability(result.threshold))
+        below = Estimate._of(result._estimates.probability_below(result.threshold))
+        found |= {
+            "threshold": result.threshold,
+            "tail_probability": above.to_dict(),
+            "probability_below": below.to_dict(),
+        }
     return found

@@ -69,10 +69,13 @@ def _tail_curve(
     """From the median outward, to a hundredth of the rarest aim's probability at most."""
     tally = result._run.tally
     sign = -1 if side == LEFT else 1
+    weights = tally.head_weights()
+    if not (kept := weights > 0).any():  # a loss of weight 0 may be a stand-in
+        return []
     losses, index, repeats = np.unique(
-        sign * tally.head_losses(), return_inverse=True, return_counts=True
+        sign * tally.head_losses()[kept], return_inverse=True, return_counts=True
     )
-    inward = np.cumsum(np.bincount(index, tally.head_weights())[::-1]) / tally.head_count
+    inward = np.cumsum(np.bincount(index, weights[kept])[::-1]) / tally.head_count
     rarest = max(min(p for _, p in aims) / 100, inward[0], 1e-300)
     # Even steps in log probability suit light tails, heavy tails and atoms alike.
     places = np.searchsorted(inward, np.geomspace(0.5, rarest, 60)).clip(max=len(losses) - 1)
@@ -94,11 +97,13 @@ def _tail_curve(
 
 
 def convergence(result: "Result") -> Chart:
-    alpha = farthest(result.alpha)
+    alpha, threshold = farthest(result.alpha), result.threshold
+    below = threshold is not None and result._estimates.lighter_side(threshold) == LEFT
 
     def estimate(estimates: _core.Estimates) -> Estimate:
-        if result.threshold is not None:
-            return Estimate._of(estimates.tail_probability(result.threshold))
+        if threshold is not None:
+            probability = estimates.probability_below if below else estimates.tail_probability
+            return Estimate._of(probability(threshold))
         return result._bounded(Estimate._of(estimates.quantile(alpha, None, None)))
 
     tally = result._run.tally
@@ -111,10 +116,10 @@ def convergence(result: "Result") -> Chart:
                 found = estimate(result._estimates)
             else:
                 prefix = tally.prefix(count)
-                found = estimate(_core.Estimates(prefix, result.confidence))
+                found = estimate(_core.Estimates(prefix, result.confidence, True))
             points.append((result.samples - counted + count, found.value, found.low, found.high))
 
-    name = f"VaR at {percent(alpha)}" if result.threshold is None else event(result.threshold)
+    name = f"VaR at {percent(alpha)}" if threshold is None else event(threshold, below)
     caption = "The run was too short to bound this estimate."
     if lines := series(name, points):
         caption = f"The estimate and its {percent(result.confidence)} interval as the run went on."

@@ -57,7 +57,8 @@ class TailWeights:
         beyond = np.greater_equal if self._including else np.greater
         sign = -1 if self.side == LEFT else 1
         inside = beyond(sign * self._tally.head_losses(), sign * self._loss)
-        return pareto_k(self._tally.head_weights()[inside])
+        weights = self._tally.head_weights()[inside]
+        return pareto_k(weights[weights > 0])
 
     def blurred(self) -> bool:
         """Whether one cell of a sketch holds many different losses and much of the tail."""

@@ -6,7 +6,13 @@ from .. import _core
 from .._base.levels import LEFT, RIGHT, own_side, tail_mass
 from .diagnostics import TailWeights
 
-_FEW = 20  # effective samples in a tail, below which its error bar is itself a guess
+FEW = 20  # effective samples in a tail, below which its error bar is itself a guess
+
+
+def rare_probability(estimates: _core.Estimates, loss: float) -> _core.Estimate:
+    """P(loss > the argument) or its complement, whichever is smaller."""
+    right = estimates.lighter_side(loss) == RIGHT
+    return estimates.tail_probability(loss) if right else estimates.probability_below(loss)
 
 
 def weights_doubt(weights: TailWeights, what: str, advice: str) -> str | None:
@@ -15,7 +21,7 @@ def weights_doubt(weights: TailWeights, what: str, advice: str) -> str | None:
             f"{what} lies outside what the run sampled: no scenario fell on the far side of "
             f"it, so only the interval's bound means anything. {advice}"
         )
-    if weights.effective_size < _FEW:
+    if weights.effective_size < FEW:
         return (
             f"{what} rests on an effective sample of {weights.effective_size:.2g}: it lies at "
             "the edge of what the run sampled, or the weights are degenerate. Neither the "
@@ -48,7 +54,7 @@ def distance_doubt(
         return None
     tuned = [tail_mass(alpha) for alpha in settings.levels if own_side(alpha) == side]
     if settings.threshold is not None and estimates.lighter_side(settings.threshold) == side:
-        tuned = [tail_mass(estimates.tail_probability(settings.threshold).value)]
+        tuned = [rare_probability(estimates, settings.threshold).value]
     if not mass < min(tuned, default=0.5) / 2000:
         return None
     return (
@@ -78,6 +84,10 @@ def level_doubt(
     advice = cure(run, alpha in run.settings.levels, f"alpha={alpha}")
     if doubt := weights_doubt(weights, f"level {alpha}", advice):
         return doubt
+    if run.omissions()[0]:
+        error = estimates.tail(own_side(alpha), quantile.value, False).including_error
+        if doubt := omitted_doubt(run, tail_mass(alpha), error, f"level {alpha}"):
+            return doubt
     excess = abs(shortfall.value - quantile.value)
     if excess == 0 and not math.isclose(quantile.value, limit):
         return (
@@ -85,13 +95,40 @@ def level_doubt(
             "answer if the loss is constant or ends there. If it can go on, a rarer loss was "
             "missed: run again with more samples, or with a level farther out."
         )
-    if shortfall.stderr > 0.25 * excess > 0 and weights.excess_error() > 0.25:
+    if math.inf > shortfall.stderr > 0.25 * excess > 0 and weights.excess_error() > 0.25:
         return (
             f"level {alpha}: expected shortfall rests on a few large losses, so its interval may "
             f"be too narrow, and a very heavy tail has none. {advice}"
         )
     return distance_doubt(
         run, estimates, own_side(alpha), tail_mass(alpha), f"level {alpha}", advice
+    )
+
+
+def heavy_doubt(alpha: float, quantile: _core.Estimate, shortfall: _core.Estimate) -> str | None:
+    """Beside a bounded quantile, the core leaves the shortfall open only for this reason."""
+    outer = quantile.low if alpha < 0.5 else quantile.high
+    if math.isfinite(shortfall.stderr) or not math.isfinite(outer):
+        return None
+    return (
+        f"level {alpha}: expected shortfall may be infinite, so its interval is open. The largest "
+        "losses look like those of a very heavy tail, which has no mean. Use the quantile, which "
+        "is not affected, or cap the loss. If the loss does have a mean, more samples may show it."
+    )
+
+
+def omitted_doubt(run: _core.Sampler, tail: float, error: float, what: str) -> str | None:
+    """The run left out little against its own tail. It may be more against a rarer one.
+
+    `error` is the relative standard error of the tail's probability.
+    """
+    _, probability, _ = run.omissions()
+    if not probability > tail * min(max(error / 2, 1e-6), 1e-2):
+        return None
+    return (
+        f"{what}: the run left out scenarios whose loss is not finite. Their probability, about "
+        f"{probability:.2g}, is more than the interval allows for. Make the loss finite there: "
+        'diagnostics["not_finite"] shows one such scenario.'
     )
 
 
@@ -131,12 +168,17 @@ def run_doubts(run: _core.Sampler) -> list[str]:
 
 
 def mean_doubts(
-    run: _core.Sampler, estimates: _core.Estimates, models_doubt: str | None
+    run: _core.Sampler, estimates: _core.Estimates, found: _core.Estimate, models_doubt: str | None
 ) -> list[str]:
     share = estimates.largest_term(run.centre)
     doubts = run_doubts(run)
     if models_doubt:
         doubts.append(models_doubt)
+    elif not math.isfinite(found.stderr):
+        doubts.append(
+            "the mean may not exist, so its interval is open: the largest losses look like those "
+            "of a very heavy tail. If the loss does have a mean, more samples may show it."
+        )
     elif not run.tally.head_weights().any():
         doubts.append("every weight is 0, because the shift is far too large. Use a smaller one.")
     elif share == 0:

@@ -9,6 +9,7 @@ from .._base.levels import farthest, tail_mass
 from .._report.shapes import Content, Exposures, Ranking, Stress, ranking
 from .._report.text import percent
 from . import curves
+from .values import Contributions
 
 if TYPE_CHECKING:
     from .result import Result
@@ -63,22 +64,21 @@ class Reporter:
     def groupings(self, by: Any) -> list[tuple[str, Any]]:
         """The heading and the `by` of each table of contributions."""
         if isinstance(by, Mapping):
-            return [(str(heading), each) for heading, each in by.items()]
+            return [(str(name), each) for name, each in by.items()]
         several = [] if by is None else by if isinstance(by, list | tuple) else [by]
-        return [(_heading(each), each) for each in several]
+        return [(heading(each), each) for each in several]
 
     def rankings(self, alpha: float, title: str, groupings: list[tuple[str, Any]]) -> list[Ranking]:
-        found = []
-        for heading, by in groupings:
-            parts = self._result.contributions(alpha, by)
-            labels = [f"part {x}" if isinstance(x, int) else x for x in parts.labels]
-            found.append(
-                ranking(f"{title}, by {heading}", labels.__getitem__, parts.value, parts.stderr)
-            )
-        return found
+        parts = self._result._parts
+        return [_ranked(f"{title}, by {name}", parts(alpha, by)) for name, by in groupings]
 
     def plotted_ranking(self) -> Ranking:
-        raise TypeError("a plot of contributions needs the result of a CreditPortfolio")
+        if not (asked := self._asked()):
+            raise TypeError(
+                "a plot of contributions needs the result of a CreditPortfolio, or an earlier "
+                "call of contributions(alpha, by=function)"
+            )
+        return asked[-1]
 
     def stress(self) -> Stress:
         result = self._result
@@ -111,7 +111,7 @@ class Reporter:
             alpha = alpha or farthest(result.alpha)
             result._level(alpha)  # refuses a level that was never reached
             return alpha, f"Expected shortfall at {percent(alpha)}"
-        alpha = 1 - result._estimates.tail_probability(result.threshold).value
+        alpha = result._estimates.probability_below(result.threshold).value
         if not 0 < alpha < 1:
             raise ValueError("the threshold lies outside the losses that the run sampled")
         return alpha, f"Expected shortfall beyond {result.threshold:,.12g}"
@@ -120,12 +120,20 @@ class Reporter:
         self, level: float | None, groupings: list[tuple[str, Any]]
     ) -> list[Ranking] | str:
         if not groupings:
-            return []
+            return self._asked()
         try:
             alpha, title = self._tail(level)
         except ValueError as error:
             return str(error)
         return self.rankings(alpha, title, groupings)
+
+    def _asked(self) -> list[Ranking]:
+        """The contributions by a function that the user has asked the result for."""
+        names = {"quantile": "VaR", "expected_shortfall": "Expected shortfall"}
+        return [
+            _ranked(f"{names[measure]} at {percent(alpha)}, by {name}", parts)
+            for (alpha, measure, name, _), parts in self._result._allocations.items()
+        ]
 
     def _inputs(self) -> dict[str, object]:
         result = self._result
@@ -145,13 +153,18 @@ class Reporter:
         }
 
 
+def _ranked(title: str, parts: Contributions) -> Ranking:
+    labels = [f"part {x}" if isinstance(x, int) else x for x in parts.labels]
+    return ranking(title, labels.__getitem__, parts.value, parts.stderr)
+
+
 def _distance_from_usual(alpha: float) -> tuple[bool, float, float]:
     """By the ratio of the tails' probabilities. Losses go before gains, and a tie to the rarer."""
     ratio = tail_mass(alpha) / tail_mass(_USUAL_LEVEL)
     return alpha < 0.5, round(abs(math.log(ratio)), 6), ratio
 
 
-def _heading(by: Any) -> str:
+def heading(by: Any) -> str:
     """A column's name, or that of a function or a Series."""
     name = by if isinstance(by, str) else getattr(by, "__name__", getattr(by, "name", None))
     if isinstance(name, str) and name != "<lambda>":

@@ -4,6 +4,7 @@ import math
 import os
 from collections.abc import Callable, Hashable
 from contextlib import suppress
+from copy import deepcopy
 from dataclasses import replace
 from functools import cached_property
 from typing import Any, Literal
@@ -24,21 +25,29 @@ from .._base.stored import check_version
 from .._base.warnings import warn
 from .._models.coordinates import Coordinates
 from .._models.models import Model
+from .._report import notebook
 from .._report.shapes import Chart, Ranking
 from .._report.text import as_table
 from . import curves
+from .allocation import allocate
 from .content import summary
 from .diagnostics import TailWeights, tuning_path
 from .doubts import (
+    FEW,
     cure,
     distance_doubt,
     estimator_doubt,
+    heavy_doubt,
     level_doubt,
+    omitted_doubt,
+    rare_probability,
     run_doubts,
     weights_doubt,
 )
-from .reporter import Reporter
-from .values import Contributions, Estimate, Measure
+from .reporter import Reporter, heading
+from .tail import TailSamples, effective_size, tail_samples
+from .values import Contributions, Estimate, Measure, TailScenarios
+from .variables import labels_of, scenario_at, scenarios_of
 
 _NEEDS = "{} needs the result of a CreditPortfolio, or of another model that can supply it"
 
@@ -86,9 +95,14 @@ class Result:
         self.confidence: float = settings.confidence
         self.warnings: list[str] = []
         self._run, self._model, self._threads = run, model, threads
-        self._estimates = _core.Estimates(run.tally, settings.confidence)
+        self._estimates = estimates_of(run, model)
         self._levels: dict[float, tuple[_core.Estimate, _core.Estimate]] = {}
         self._doubts: dict[float, str | None] = {}
+        self._omitted_example: dict[Hashable, float] | None = None
+        if model is not None and (z := run.omissions()[2]):
+            self._omitted_example = scenario_at(model, z)
+        # By level, measure, the function's name and its labels. The report shows them.
+        self._allocations: dict[tuple[float, str, str, str], Contributions] = {}
         self._stress: dict[tuple[str, float], dict[Hashable, float]] = {}
 
     def quantile(
@@ -117,26 +131,21 @@ class Result:
         """q + E[(loss - q)+] / (1 - alpha), mirrored for the left tail."""
         alpha = fraction(alpha, "alpha")
         self._doubt(self._level_doubt(alpha))
+        self._doubt(heavy_doubt(alpha, *self._level(alpha)))
         return self._bounded(Estimate._of(self._level(alpha)[1]))
 
     def tail_probability(self, loss: float) -> Estimate:
         """P(loss > the argument)."""
-        loss = real(loss, "loss")
-        found = self._estimates.tail_probability(loss)
-        advice = cure(self._run, loss == self.threshold, f"threshold={loss:.6g}")
-        what, weights = f"P(loss > {loss:.6g})", self._weights_at(loss)
-        self._doubt(
-            weights_doubt(weights, what, advice)
-            or distance_doubt(
-                self._run, self._estimates, weights.side, tail_mass(found.value), what, advice
-            )
-        )
-        return Estimate._of(found)
+        return Estimate._of(self._estimates.tail_probability(self._doubted_loss(loss)))
+
+    def probability_below(self, loss: float) -> Estimate:
+        """P(loss <= the argument)."""
+        return Estimate._of(self._estimates.probability_below(self._doubted_loss(loss)))
 
     def cdf(
         self,
         y: float,
-        estimator: str | None = "right",
+        estimator: str | None = None,
         normalization: Normalization = None,
         *,
         alpha: float | None = None,
@@ -145,13 +154,17 @@ class Result:
 
         `LIL` and `OrderStatistic` depend on the level, so they need `alpha`.
         """
-        chosen = _core.Estimator[estimator_for(estimator, 0.5 if alpha is None else alpha)]
+        y = real(y, "y")
+        if estimator is None and alpha is None:
+            chosen = self._estimates.lighter_side(y)
+        else:
+            chosen = _core.Estimator[estimator_for(estimator, 0.5 if alpha is None else alpha)]
         pooled = self._run.tally.pooled
         if alpha is None:
             nu = nu_at_any_level(normalization, pooled.count)
         else:
             nu = self._resolve(alpha, chosen, normalization).nu
-        return pooled.distribution(real(y, "y"), chosen, nu)
+        return pooled.distribution(y, chosen, nu)
 
     @property
     def expected_loss(self) -> float:
@@ -167,7 +180,38 @@ class Result:
         self, alpha: float, by: Any = None, measure: Measure = "expected_shortfall"
     ) -> Contributions:
         """Each part's share of a measure of the tail."""
-        raise TypeError(_NEEDS.format("contributions"))
+        if not callable(by):
+            raise TypeError(
+                f"by must be a function from scenarios to the parts of the loss, not {by!r:.60}. "
+                "Only the result of a portfolio, such as a CreditPortfolio, has groups of its own."
+            )
+        if measure not in ("expected_shortfall", "quantile"):
+            raise ValueError(f'measure must be "expected_shortfall" or "quantile", not {measure!r}')
+        alpha = fraction(alpha, "alpha")
+        getattr(self, measure)(alpha)  # raises its doubts
+        found = self._parts(alpha, by, measure)
+        self._doubt_kept(self._tail(alpha), f"level {alpha}")
+        self._allocations[alpha, measure, heading(by), repr(found.labels)] = deepcopy(found)
+        return found
+
+    def tail_scenarios(self, alpha: float | None = None) -> TailScenarios:
+        """Scenarios."""
+        model = self._live_model("its figures, and no scenarios")
+        if alpha is None and self.threshold is not None:
+            loss = self._doubted_loss(self.threshold)
+            side, what = self._estimates.lighter_side(loss), "the threshold"
+            probability = rare_probability(self._estimates, loss).value
+            tail = tail_samples(self._run.tally, self._estimates, side, loss, probability)
+        else:
+            alpha = farthest(self.alpha) if alpha is None else fraction(alpha, "alpha")
+            self._doubt(self._level_doubt(alpha))
+            side, what, tail = own_side(alpha), f"level {alpha}", self._tail(alpha)
+        self._doubt_kept(tail, what)
+        order = np.argsort(tail.losses if side == LEFT else -tail.losses, kind="stable")
+        order = order[~tail.at_edge[order] | (tail.weights[tail.at_edge].sum() > 1e-12)]
+        scenarios = scenarios_of(model, _core.redraw(self._run, tail.samples))[order]
+        labels = list(labels_of(model))
+        return TailScenarios(scenarios, tail.losses[order], tail.weights[order], labels)
 
     def stress_scenario(self, alpha: float | None = None) -> dict[Hashable, float]:
         """Typical values of the model's variables in a tail: the image of the mean of z there.
@@ -180,15 +224,9 @@ class Result:
             alpha = farthest(self.alpha) if alpha is None else fraction(alpha, "alpha")
             side, loss = own_side(alpha), self._level(alpha)[0].value
         if (side.name, loss) not in self._stress:
-            model = self._model
-            if model is None:
-                raise ValueError(
-                    "a pickled result keeps only the stress scenarios of its own levels"
-                )
-            z = np.array([_core.tail_centre(self._run, side, loss)])
-            x = model._scenarios(z) if isinstance(model, Model) else model.from_standard(z)
-            labels = model._labels if isinstance(model, Model) else model.labels
-            self._stress[side.name, loss] = dict(zip(labels, x[0].tolist(), strict=True))
+            model = self._live_model("the stress scenarios of its own levels")
+            centre = _core.tail_centre(self._run, side, loss)
+            self._stress[side.name, loss] = scenario_at(model, centre)
         return dict(self._stress[side.name, loss])
 
     @cached_property
@@ -204,6 +242,7 @@ class Result:
             )
         worst = min(tails, key=lambda tail: tail["effective_sample_size"], default={})
         path = tuning_path(self._run)
+        omitted, probability, _ = self._run.omissions()
         return {
             **{key: worst.get(key, math.nan) for key in TailWeights.KEYS},
             "tails": tails,
@@ -211,6 +250,11 @@ class Result:
             "path": path,
             "reached": self._run.reached,
             "tuning_samples": self.samples - self._run.tally.pooled.count,
+            "not_finite": {
+                "samples": omitted,
+                "probability": probability,
+                "example": self._omitted_example,
+            },
             "twists": self._run.stage.twists,
             "rare_defaults_raised": self._run.stage.raises_rare,
             "sketched": self._run.tally.sketched,
@@ -280,6 +324,9 @@ class Result:
     def __str__(self) -> str:
         return as_table(self.to_dict())
 
+    def _repr_html_(self) -> str:
+        return notebook.result_table(self.to_dict())
+
     def __repr__(self) -> str:
         aim = f"alpha={self.alpha}" if self.alpha else f"threshold={self.threshold}"
         return f"<tailshift.Result: {aim}, samples={self.samples}, seed={self.seed}>"
@@ -294,21 +341,25 @@ class Result:
             with suppress(ValueError):
                 self.stress_scenario(alpha)
         return {
-            "version": 1,
+            "version": 2,
             "run": self._run.to_bytes(),
             "portfolio": self._kept_model(),
             "inputs": self._inputs,
             "warnings": self.warnings,
             "stress": self._stress,
+            "contributions": self._allocations,
+            "not_finite": self._omitted_example,
         }
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        check_version(state, 1, "Result")
+        check_version(state, 2, "Result")
         model = state["portfolio"]
         self.__class__ = result_class(model)
         self._attach(_core.Sampler.from_bytes(state["run"]), model, usable_cpus())
         self._inputs, self._stress = state["inputs"], state["stress"]
         self.warnings = list(state["warnings"])
+        self._allocations = dict(state.get("contributions", {}))
+        self._omitted_example = state.get("not_finite")
 
     # A model's own kind of result overrides the methods from here to `_reporter`.
 
@@ -338,6 +389,48 @@ class Result:
             if doubt not in self.warnings:
                 self.warnings.append(doubt)
             warn(doubt)
+
+    def _doubted_loss(self, loss: float) -> float:
+        """Check a loss, and raise the doubts about the probability on its rare side."""
+        loss = real(loss, "loss")
+        rare, weights = rare_probability(self._estimates, loss), self._weights_at(loss)
+        advice = cure(self._run, loss == self.threshold, f"threshold={loss:.6g}")
+        what = f"P(loss {'<=' if weights.side == LEFT else '>'} {loss:.6g})"
+        self._doubt(
+            weights_doubt(weights, what, advice)
+            or omitted_doubt(self._run, rare.value, rare.stderr / (rare.value or 1), what)
+            or distance_doubt(self._run, self._estimates, weights.side, rare.value, what, advice)
+        )
+        return loss
+
+    def _doubt_kept(self, tail: TailSamples, what: str) -> None:
+        tally = self._run.tally
+        if tally.sketched and effective_size(tail.weights) < FEW:
+            self._doubt(
+                f"{what}: a long run keeps the scenarios of its first {tally.head_count:,} samples "
+                "only, and too few of those lie in the tail. Run the default method for it."
+            )
+
+    def _live_model(self, kept: str) -> Model | Coordinates:
+        if self._model is None:
+            raise ValueError(
+                f"a pickled result has no model, and keeps only {kept}. Ask before pickling, or "
+                "keep the run in a checkpoint, which `estimate` reopens with the model."
+            )
+        return self._model
+
+    def _tail(self, alpha: float) -> TailSamples:
+        loss = self._level(alpha)[0].value
+        tally = self._run.tally
+        return tail_samples(tally, self._estimates, own_side(alpha), loss, tail_mass(alpha))
+
+    def _parts(
+        self, alpha: float, by: Any, measure: Measure = "expected_shortfall"
+    ) -> Contributions:
+        """Contributions by a function, with no warning."""
+        model = self._live_model("the contributions that its report shows")
+        quantile, shortfall = (self._bounded(Estimate._of(e)) for e in self._level(alpha))
+        return allocate(self._run, model, by, self._tail(alpha), measure, quantile, shortfall)
 
     def _level(self, alpha: float) -> tuple[_core.Estimate, _core.Estimate]:
         if alpha not in self._levels:
@@ -404,6 +497,11 @@ class Result:
         tail = self._estimates.tail(side, loss, False)
         share = 1 - alpha if side == RIGHT else alpha
         return pooled.count * (share * max(tail.beyond_error, tail.including_error)) ** 2
+
+
+def estimates_of(run: _core.Sampler, model: Model | Coordinates | None) -> _core.Estimates:
+    bounded = isinstance(model, Model) and all(map(math.isfinite, model._loss_range()))
+    return _core.Estimates(run.tally, run.settings.confidence, bounded)
 
 
 def result_class(model: Model | None) -> type[Result]:

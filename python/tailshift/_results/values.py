@@ -5,10 +5,13 @@ from collections.abc import Hashable
 from dataclasses import dataclass, field
 from typing import Literal
 
+import numpy as np
+
 from .. import _core
 from .._base.arguments import HoldsNumber
 from .._base.arrays import Floats
 from .._base.stored import PickledByField
+from .._report import notebook
 
 Measure = Literal["expected_shortfall", "quantile"]
 
@@ -47,15 +50,40 @@ class Estimate(PickledByField, HoldsNumber):
         fields = {"value": self.value, "stderr": self.stderr, "low": self.low, "high": self.high}
         return {name: x if math.isfinite(x) else None for name, x in fields.items()}
 
+    def _repr_html_(self) -> str:
+        return notebook.estimate_table(self.to_dict())
+
 
 @dataclass(frozen=True, eq=False)
 class Contributions(PickledByField):
     """Parts of expected shortfall, which add up to it."""
 
     __module__ = "tailshift"
+    _version = 2
 
     labels: list[Hashable]
     value: Floats
     stderr: Floats
     exposure: Floats | None = None
     expected_loss: Floats | None = None
+
+    def _repr_html_(self) -> str:
+        columns = {"exposure": self.exposure, "expected loss": self.expected_loss}
+        more = {name: np.asarray(x) for name, x in columns.items() if x is not None}
+        value, stderr = np.asarray(self.value), np.asarray(self.stderr)
+        return notebook.contributions_table(self.labels, value, stderr, more)
+
+
+@dataclass(frozen=True, eq=False)
+class TailScenarios(PickledByField):
+    """Scenarios."""
+
+    __module__ = "tailshift"
+
+    scenarios: Floats
+    losses: Floats
+    weights: Floats
+    labels: list[Hashable]
+
+    def _repr_html_(self) -> str:
+        return notebook.scenarios_table(self.labels, self.scenarios, self.losses, self.weights)

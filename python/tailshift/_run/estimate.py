@@ -8,8 +8,9 @@ from .._base.arguments import whole
 from .._base.warnings import warn
 from .._models.models import Model
 from .._results.doubts import mean_doubts
-from .._results.result import Result, result_class
+from .._results.result import Result, estimates_of, result_class
 from .._results.values import Estimate
+from .._results.variables import naming_variables
 from .drivers.checkpoint import Checkpoint
 from .drivers.executors import workers_for
 from .drivers.loop import Progress, Threads, drive
@@ -91,9 +92,9 @@ def estimate_mean(
     )
     threads = _threads(model, threads)
     run, notes = _run(model, settings, seed is None, threads, executor, checkpoint, progress)
-    estimates = _core.Estimates(run.tally, settings.confidence)
+    estimates = estimates_of(run, model)
     found = estimates.mean(run.centre)
-    for doubt in (*notes, *mean_doubts(run, estimates, model._mean_doubt(found))):
+    for doubt in (*notes, *mean_doubts(run, estimates, found, model._mean_doubt(found))):
         warn(doubt)
     return Estimate._of(found)
 
@@ -124,11 +125,9 @@ def _run(
     settings.most_per_call = model._most_per_call()
     engine = model._engine()
     spread = Threads(engine, threads) if executor is None else workers_for(executor, model)
-    if path is None:
-        run = _core.Sampler(settings)
-        drive(run, engine, spread, None, progress)
-        return run, []
-    checkpoint = Checkpoint(path, model)
-    run = checkpoint.open(settings, any_seed, spread)
-    drive(run, engine, spread, checkpoint.offer, progress)
-    return run, checkpoint.notes
+    checkpoint = None if path is None else Checkpoint(path, model)
+    run = checkpoint.open(settings, any_seed, spread) if checkpoint else _core.Sampler(settings)
+    with naming_variables(model):
+        drive(run, engine, spread, checkpoint.offer if checkpoint else None, progress)
+        run.check_omissions()
+    return run, checkpoint.notes if checkpoint else []

@@ -10,6 +10,7 @@ from .._base.arrays import Floats, as_floats
 from .._base.stored import check_version
 from .._models.coordinates import Coordinates
 from .._results.result import Result
+from .._results.variables import naming_variables
 from .methods import Adaptive, Method
 from .settings import Levels, default_levels, make_settings
 
@@ -71,20 +72,21 @@ class Sampler:
         with self._lock:
             return self._coordinates.from_standard(self._run.ask())
 
-    def tell(self, losses: ArrayLike) -> None:
+    def tell(self, losses: ArrayLike, *, omit_not_finite: bool = False) -> None:
         """Take the n losses of the scenarios last asked for. A refused call changes nothing."""
         if losses is None:
             raise TypeError("losses is None, where one number for each scenario was expected")
         checked = as_floats(losses, "losses")
         if checked.ndim != 1:
             raise ValueError(f"losses has shape {checked.shape}: give one loss for each row")
-        with self._lock:
-            self._run.tell(checked)
+        with self._lock, naming_variables(self._coordinates):
+            self._run.tell(checked, bool(omit_not_finite))
 
     def result(self) -> Result:
-        with self._lock:
+        with self._lock, naming_variables(self._coordinates):
             if not self._run.done:
                 raise ValueError("the run is not done: ask and tell until `done` is true")
+            self._run.check_omissions()
         return Result(self._run, self._coordinates, self._method, [], 1)
 
     def __getstate__(self) -> dict[str, Any]:

@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "tailshift/accumulators/tally.hpp"
+#include "tailshift/estimates/tail_shape.hpp"
 #include "tailshift/random/replicates.hpp"
 
 namespace tailshift {
@@ -46,19 +47,24 @@ struct Health {
 /// Answers questions about a tally, which must outlive this object and stay as it is.
 class Estimates {
  public:
-  Estimates(const Tally& tally, double confidence);
+  /// `bounded` says that the loss is known to end, so that no tail is taken for a heavy one.
+  Estimates(const Tally& tally, double confidence, bool bounded = false);
 
   /// The lower quantile. The interval inverts that of the tail probability, so it needs no density
   /// and holds at atoms. `nu` is the paper's nu(n).
   Estimate quantile(double alpha, std::optional<Estimator> estimator = {},
                     std::optional<double> nu = {}) const;
-  /// q + E[(loss - q)+] / (1 - alpha), mirrored for the left tail.
+  /// q + E[(loss - q)+] / (1 - alpha), mirrored for the left tail. The interval is open if the
+  /// tail may have no mean.
   Estimate expected_shortfall(double alpha) const;
   /// The same, from the plain quantile at that level.
   Estimate expected_shortfall(double alpha, const Estimate& quantile) const;
   /// P(loss > the argument).
   Estimate tail_probability(double loss) const;
-  /// centre + mean(weight * (loss - centre)), which is (3.3) for centre 0.
+  /// P(loss <= the argument). Both come from the lighter side, and a tiny one keeps its digits.
+  Estimate probability_below(double loss) const;
+  /// centre + mean(weight * (loss - centre)), which is (3.3) for centre 0. The interval is open
+  /// toward a tail that may have no mean.
   Estimate mean(double centre) const;
 
   /// `side` is right or left. `per_weight` takes errors for a division by the sum of the weights.
@@ -80,12 +86,15 @@ class Estimates {
   /// The standard error of sum(values), relative to it, where each should be in proportion to size.
   double relative_error(const PerReplicate& values, const PerReplicate& sizes) const;
   double standard_error(const PerReplicate& values, const PerReplicate& sizes) const;
+  Estimate probability(Estimator wanted, double loss) const;
+  TailShape shape(Estimator side) const;
   Tail sketched_tail(double sign, double loss, const PerReplicate& sizes) const;
   /// The weight on that side which samples may have missed, when none lies beyond `loss`.
   double unseen_weight(Estimator side, double loss) const;
 
   const Tally& tally_;
   double confidence_;
+  bool bounded_;
   double critical_ = 0;  ///< Student's t for the replicates in use
   double replicates_ = 0;
   PerReplicate counts_{};

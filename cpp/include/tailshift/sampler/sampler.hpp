@@ -10,6 +10,7 @@
 
 #include "tailshift/base/poll.hpp"
 #include "tailshift/estimates/estimates.hpp"
+#include "tailshift/sampler/omissions.hpp"
 #include "tailshift/stage/settings.hpp"
 #include "tailshift/stage/stage.hpp"
 #include "tailshift/tuning/trace.hpp"
@@ -35,13 +36,13 @@ class Sampler {
   ~Sampler();
 
   bool done() const { return precise_checks_ >= kChecksToStop || used_ == settings_.samples; }
-  /// Runs the model to the end.
+  /// Runs the model to the end. Losses that are not finite are omitted if that is negligible.
   void run(const Model& model, unsigned threads = 1);
 
   // For an engine that prices the scenarios itself.
   /// The next block. Asking again before `tell` gives the same one.
   const Scenarios& ask();
-  void tell(std::vector<double> losses);
+  void tell(std::vector<double> losses, NotFinite not_finite = NotFinite::refuse);
 
   // For a driver that spreads the work: any blocks of the stage from position() to horizon() may
   // run at once, and their parts are absorbed in order.
@@ -51,8 +52,12 @@ class Sampler {
   /// If `poll` throws, the sampler must be discarded.
   void absorb(const Part& part, const Model* model, const Poll& poll = {});
 
-  /// Valid while the sampler lives and takes no more samples.
-  Estimates estimates() const { return {tally_, settings_.confidence}; }
+  /// Valid while the sampler lives and takes no more samples. Calls `check_omissions`.
+  Estimates estimates() const;
+  /// Throws NotFiniteError if the run is done, and what it omitted could matter. `absorb` throws it
+  /// sooner where it can, but the probability beyond a threshold is not known until the end.
+  void check_omissions() const;
+  const Omissions& omissions() const { return omissions_; }
   const Settings& settings() const { return settings_; }
   const Tally& tally() const { return tally_; }
   const Trace& trace() const { return trace_; }
@@ -72,6 +77,8 @@ class Sampler {
   static constexpr std::uint64_t kChecksToStop = 2;
 
   void begin_stage(Plan plan);
+  /// The account with this part in it. Throws if that is already too much.
+  Omissions omissions_with(const Part& part) const;
   std::uint64_t block_for(std::uint64_t samples) const;
   std::uint64_t check_after(std::uint64_t count) const;
   std::uint64_t sketch_after(std::uint64_t count) const;
@@ -87,6 +94,7 @@ class Sampler {
   Tally tally_;
   Trace trace_;
   Witness witness_;
+  Omissions omissions_;
 };
 
 }  // namespace tailshift

@@ -9,6 +9,19 @@
 
 namespace tailshift {
 
+/// What to do with a loss that is not finite.
+enum class NotFinite : std::uint8_t {
+  refuse,
+  omit,  ///< leave it out, unless the sampler finds that such losses could matter
+};
+
+/// A sample whose loss is not finite.
+struct Omitted {
+  std::uint64_t sample;
+  double loss;
+  double ratio;  ///< its likelihood ratio, in an uncounted stage too
+};
+
 /// The outcome of samples [begin, end): one by one, or sketched.
 struct Part {
   std::uint64_t begin = 0;
@@ -16,6 +29,8 @@ struct Part {
   std::vector<double> losses;
   std::vector<double> weights;  ///< in an uncounted stage, the model's own factor alone
   std::optional<Sketches> sketches;
+  /// In order. Above, each of these has a loss of 0 and a weight of 0.
+  std::vector<Omitted> omitted = {};  // NOLINT(readability-redundant-member-init): may be left out
 
   void save(ByteWriter& out) const;
   static Part load(ByteReader& in);
@@ -38,11 +53,12 @@ struct Stage {
   Scenarios draw(std::uint64_t first, std::size_t count) const;
   /// The end of the block that holds `sample`.
   std::uint64_t block_end(std::uint64_t sample) const;
-  /// Draws and evaluates samples [first, last).
+  /// Draws and evaluates samples [first, last). Losses that are not finite are omitted.
   Part run(const Model& model, std::uint64_t first, std::uint64_t last, unsigned threads = 1) const;
-  /// The part for losses computed elsewhere. Throws unless there is one finite loss per scenario.
+  /// The part for losses computed elsewhere. Throws unless there is one loss per scenario.
   Part complete(const Scenarios& scenarios, std::vector<double> losses,
-                std::vector<double> model_log_weights = {}) const;
+                std::vector<double> model_log_weights = {},
+                NotFinite not_finite = NotFinite::refuse) const;
   /// As `run` on one thread, but in sketches if the run has moved to them: less to send back.
   Part run_compact(const Model& model, std::uint64_t first, std::uint64_t last) const;
 
