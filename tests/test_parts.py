@@ -94,6 +94,15 @@ def test_only_tail_scenarios_are_evaluated(result, measure):
     assert np.concatenate(seen).min() >= result.quantile(0.999).value - 1e-12
 
 
+def test_beside_a_loss_of_one_scenario_both_kinds_of_function_serve():
+    model = ts.GaussianModel(sum, mean=MEAN, cov=COV, vectorized=False)
+    run = ts.estimate(model, 0.99, samples=3000, seed=1)
+    batch = run.contributions(0.99, lambda x: x[:, ::-1])
+    single = run.contributions(0.99, lambda x: {"c": x[2], "b": x[1], "a": x[0]})
+    assert single.labels == ["c", "b", "a"]
+    np.testing.assert_allclose(single.value, batch.value)
+
+
 def test_a_sketched_run_uses_its_leading_samples():
     run = ts.estimate(NORMAL, 0.99, samples=2_200_000, seed=1, method=ts.Crude())
     assert run.diagnostics["sketched"]

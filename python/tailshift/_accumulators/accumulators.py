@@ -41,19 +41,70 @@ class _Accumulator(Generic[Core]):
 
     @property
     def count(self) -> int:
-        """The number of samples added, those of weight zero included."""
+        """The number of samples added, those of weight zero included.
+
+        Returns
+        -------
+        int
+
+        Examples
+        --------
+        >>> sample = ts.WeightedSample()
+        >>> sample.add([10, 20, 30, 40])
+        >>> sample.count
+        4
+        """
         with self._lock:
             return self._core.count
 
     def add(self, values: ArrayLike, weights: ArrayLike | None = None) -> None:
-        """Add finite values with weights of 0 or more (default 1). An error changes nothing."""
+        """Add samples. A call that raises an error changes nothing.
+
+        Parameters
+        ----------
+        values : array_like
+            Finite numbers.
+        weights : array_like, optional
+            A finite weight of 0 or more for each value. The default is 1.
+
+        Returns
+        -------
+        None
+
+        Examples
+        --------
+        >>> sample = ts.WeightedSample()
+        >>> sample.add([10, 20], weights=[1.5, 0.5])
+        >>> sample.quantile(0.7)
+        10.0
+        """
         values = _vector(values, "values")
         weights = None if weights is None else _vector(weights, "weights")
         with self._lock:
             self._core.add(values, weights)
 
     def merge(self: Self, other: Self) -> None:
-        """Add the samples of another accumulator of the same kind and settings."""
+        """Add the samples of another accumulator, which stays as it is.
+
+        Parameters
+        ----------
+        other : WeightedSample or WeightedSketch
+            It must be of the same class, and a sketch must have the same settings.
+
+        Returns
+        -------
+        None
+
+        Examples
+        --------
+        >>> sample = ts.WeightedSample()
+        >>> sample.add([10, 20, 30, 40])
+        >>> other = ts.WeightedSample()
+        >>> other.add([50])
+        >>> sample.merge(other)
+        >>> sample.quantile(0.5)
+        30.0
+        """
         if not isinstance(other, _Accumulator) or other._core_type is not self._core_type:
             raise TypeError(f"cannot merge a {type(other).__name__} into a {type(self).__name__}")
         # A fixed order keeps a.merge(b) and b.merge(a) from waiting for each other.
@@ -64,11 +115,37 @@ class _Accumulator(Generic[Core]):
     def quantile(
         self, alpha: float, estimator: str | None = "right", normalization: Normalization = None
     ) -> float:
-        """The lower quantile inf{y : F(y) >= alpha}, with alpha read as the decimal typed.
+        """Give the lower quantile: the smallest value y whose `cdf` is at least alpha.
 
-        "right" and "left" read the weights as likelihood ratios and divide by the count, and None
-        picks the one for alpha's tail. "self_normalized" takes weights on any scale.
-        Raises ValueError if the estimator has no finite answer.
+        Parameters
+        ----------
+        alpha : float
+            The level, read as the decimal that was typed: 0.9 is exactly 9/10.
+        estimator : {"right", "left", "self_normalized", None}, optional
+            "right" and "left" read the weights as likelihood ratios, add up those on that side,
+            and divide by the count. They warn if the weights cannot be such ratios. None picks
+            the one for the level's tail. "self_normalized" takes weights on any scale.
+        normalization : None, str, LIL, OrderStatistic or callable, optional
+            A rule that keeps the answer on the lower side of a gap in the distribution: "lil",
+            "order_statistic", one of those classes, or a function from the count n to the
+            divisor nu(n). The default divides by n.
+
+        Returns
+        -------
+        float
+            One of the values added, or for a sketch a number within its bound of that.
+
+        Raises
+        ------
+        ValueError
+            If the estimator has no finite answer at this level.
+
+        Examples
+        --------
+        >>> sample = ts.WeightedSample()
+        >>> sample.add([1000, 3000, 9000], weights=[26, 11, 2])  # counts
+        >>> sample.quantile(0.9, estimator="self_normalized")
+        3000.0
         """
         estimator = estimator_for(estimator, alpha)
         with self._lock:
@@ -80,7 +157,29 @@ class _Accumulator(Generic[Core]):
     def level(
         self, alpha: float, estimator: str | None = "right", normalization: Normalization = None
     ) -> float:
-        """The level that is in effect when `quantile` is called with these arguments."""
+        """Give the level that is in effect when `quantile` is called with these arguments.
+
+        Parameters
+        ----------
+        alpha : float
+            The level, read as the decimal that was typed: 0.9 is exactly 9/10.
+        estimator : {"right", "left", "self_normalized", None}, optional
+            As for `quantile`.
+        normalization : None, str, LIL, OrderStatistic or callable, optional
+            As for `quantile`.
+
+        Returns
+        -------
+        float
+            The level at which the estimator gives the same answer with no normalization.
+
+        Examples
+        --------
+        >>> sample = ts.WeightedSample()
+        >>> sample.add(np.arange(10_000))
+        >>> round(sample.level(0.9, normalization="lil"), 3)
+        0.893
+        """
         with self._lock:
             return self._resolve(alpha, estimator_for(estimator, alpha), normalization).level
 
@@ -92,9 +191,34 @@ class _Accumulator(Generic[Core]):
         *,
         alpha: float | None = None,
     ) -> float:
-        """The distribution function that `quantile` inverts. It is not clipped to [0, 1].
+        """Evaluate the distribution function that `quantile` inverts.
 
-        `LIL` and `OrderStatistic` depend on the level, so they need `alpha`.
+        Parameters
+        ----------
+        y : float
+            The value at which to evaluate it.
+        estimator : {"right", "left", "self_normalized", None}, optional
+            "right" and "left" read the weights as likelihood ratios, add up those on that side,
+            and divide by the count. They warn if the weights cannot be such ratios. None picks
+            the one for the level's tail. "self_normalized" takes weights on any scale.
+        normalization : None, str, LIL, OrderStatistic or callable, optional
+            A rule that keeps the answer on the lower side of a gap in the distribution: "lil",
+            "order_statistic", one of those classes, or a function from the count n to the
+            divisor nu(n). The default divides by n.
+        alpha : float, optional
+            The level, which `LIL` and `OrderStatistic` depend on.
+
+        Returns
+        -------
+        float
+            The estimate of P(value <= y). It is not clipped to [0, 1].
+
+        Examples
+        --------
+        >>> sample = ts.WeightedSample()
+        >>> sample.add([10, 20, 30, 40])
+        >>> sample.cdf(30)
+        0.75
         """
         y = real(y, "y")
         estimator = estimator_for(estimator, 0.5 if alpha is None else alpha)
@@ -108,13 +232,48 @@ class _Accumulator(Generic[Core]):
         return value
 
     def to_bytes(self) -> bytes:
-        """The state, in a versioned format with a checksum that is the same on every machine."""
+        """Give the whole state, to store or to send to another process.
+
+        Returns
+        -------
+        bytes
+            They have a version and a checksum, and are the same on every machine.
+
+        Examples
+        --------
+        >>> sample = ts.WeightedSample()
+        >>> sample.add([10, 20, 30, 40])
+        >>> ts.WeightedSample.from_bytes(sample.to_bytes()).count
+        4
+        """
         with self._lock:
             return self._core.to_bytes()
 
     @classmethod
     def from_bytes(cls: type[Self], data: bytes | bytearray | memoryview) -> Self:
-        """Read what `to_bytes` wrote. Damaged bytes raise ValueError."""
+        """Make an accumulator from what `to_bytes` gave.
+
+        Parameters
+        ----------
+        data : bytes-like
+            The state of an accumulator of this class.
+
+        Returns
+        -------
+        WeightedSample or WeightedSketch
+
+        Raises
+        ------
+        ValueError
+            If the bytes are damaged, or come from a newer release.
+
+        Examples
+        --------
+        >>> sample = ts.WeightedSample()
+        >>> sample.add([10, 20, 30, 40])
+        >>> ts.WeightedSample.from_bytes(sample.to_bytes()).quantile(0.5)
+        20.0
+        """
         if not isinstance(data, bytes | bytearray | memoryview):
             raise TypeError(f"from_bytes needs bytes, not {type(data).__name__}")
         accumulator = cls.__new__(cls)
@@ -161,7 +320,19 @@ class _Accumulator(Generic[Core]):
 
 
 class WeightedSample(_Accumulator[_core.WeightedSample]):
-    """Keeps every sample, at 16 bytes each, and answers exactly in linear time."""
+    """Collects weighted samples in chunks, and gives their exact quantiles.
+
+    It keeps every sample, at 16 bytes each, and answers in linear time. For more samples than fit
+    in memory, use `WeightedSketch`. Threads may share one.
+
+    Examples
+    --------
+    >>> z = np.random.default_rng(1).normal(3, 1, 100_000)  # shifted toward the tail
+    >>> sample = ts.WeightedSample()
+    >>> sample.add(z, weights=np.exp(4.5 - 3 * z))  # the likelihood ratios
+    >>> round(sample.quantile(0.999), 1)
+    3.1
+    """
 
     __module__ = "tailshift"
     _core_type = _core.WeightedSample
@@ -171,11 +342,28 @@ class WeightedSample(_Accumulator[_core.WeightedSample]):
 
 
 class WeightedSketch(_Accumulator[_core.WeightedSketch]):
-    """Answers in bounded memory, to within `relative_error` times the distance to an anchor.
+    """Collects weighted samples in bounded memory, and gives their quantiles to a stated error.
 
-    The default anchor, zero, makes that a plain relative error. For values such as
-    1e9 + N(0, 1), pass `anchors=[1e9]`. A sketch that needs more than `max_bins` bins, of about
-    85 bytes each, doubles its `error_bound` until it fits, and its answers then warn.
+    Its methods are those of `WeightedSample`. The same samples give the same sketch, in any order
+    and however they were split and merged.
+
+    Parameters
+    ----------
+    relative_error : float, optional
+        A quantile is within this share of its distance from the nearest anchor.
+    anchors : array_like, optional
+        The default, zero, makes that a plain relative error. For values such as 1e9 + N(0, 1),
+        pass ``anchors=[1e9]``.
+    max_bins : int, optional
+        A sketch that needs more bins than this, of about 85 bytes each, doubles its `error_bound`
+        until it fits. Its answers then warn.
+
+    Examples
+    --------
+    >>> sketch = ts.WeightedSketch()
+    >>> sketch.add(np.arange(1, 100_001))
+    >>> round(sketch.quantile(0.99), -2)
+    99000.0
     """
 
     __module__ = "tailshift"
@@ -194,22 +382,66 @@ class WeightedSketch(_Accumulator[_core.WeightedSketch]):
 
     @property
     def relative_error(self) -> float:
-        """The error that was asked for."""
+        """The error that was asked for.
+
+        Returns
+        -------
+        float
+
+        Examples
+        --------
+        >>> sketch = ts.WeightedSketch(0.01)
+        >>> sketch.relative_error
+        0.01
+        """
         return self._core.relative_error
 
     @property
     def anchors(self) -> tuple[float, ...]:
-        """The points from which distances are measured, in increasing order."""
+        """The points from which distances are measured, in increasing order.
+
+        Returns
+        -------
+        tuple of float
+
+        Examples
+        --------
+        >>> sketch = ts.WeightedSketch(anchors=[100, 0])
+        >>> sketch.anchors
+        (0.0, 100.0)
+        """
         return tuple(self._core.anchors)
 
     @property
     def max_bins(self) -> int:
-        """The number of bins past which the sketch widens its cells."""
+        """The number of bins past which the sketch widens its cells.
+
+        Returns
+        -------
+        int
+
+        Examples
+        --------
+        >>> sketch = ts.WeightedSketch(max_bins=50_000)
+        >>> sketch.max_bins
+        50000
+        """
         return self._core.max_bins
 
     @property
     def error_bound(self) -> float:
-        """The relative error that holds now: at most `relative_error` until the bins run out."""
+        """The relative error that holds now. It is at most `relative_error` until the bins run out.
+
+        Returns
+        -------
+        float
+
+        Examples
+        --------
+        >>> sketch = ts.WeightedSketch(0.01)
+        >>> sketch.error_bound <= 0.01
+        True
+        """
         with self._lock:
             return self._core.error_bound
 

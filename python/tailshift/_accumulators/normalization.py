@@ -47,18 +47,51 @@ class _IteratedLogarithm(PickledByField):
 
 
 class LIL(_IteratedLogarithm):
-    """Theorem 4.2's normalization, which keeps a quantile on the lower side of a gap.
+    """A normalization that keeps a quantile on the lower side of a gap in the distribution.
 
-    `variance` is that of weight * 1{tail event}: "estimated" from the samples, "binomial" for
-    alpha (1 - alpha), "worst_case" for 1/4 (Corollary 4.1), or a number. The level is lowered by
-    1 + `eta` times the bound of the law of the iterated logarithm.
+    Where the distribution function is flat exactly at the level, a plain estimate lands on either
+    side of the gap, however many samples it has. This rule lowers the level by a margin that
+    shrinks with the samples. It is Theorem 4.2 of Egloff and Leippold.
+
+    Parameters
+    ----------
+    variance : {"estimated", "binomial", "worst_case"} or float, optional
+        The variance of a sample's weight times the indicator of the tail. It is estimated from the
+        samples, or alpha (1 - alpha), or 1/4, or the number given.
+    eta : float, optional
+        The level is lowered by 1 + `eta` times the bound of the law of the iterated logarithm.
+
+    Examples
+    --------
+    >>> sample = ts.WeightedSample()
+    >>> sample.add([0] * 8990 + [100] * 1010)  # the true probability of 0 may well be 0.9
+    >>> sample.quantile(0.9), sample.quantile(0.9, normalization=ts.LIL())
+    (100.0, 0.0)
     """
 
     __module__ = "tailshift"
 
 
 class OrderStatistic(_IteratedLogarithm):
-    """Theorem 4.3's order statistic, for unweighted samples. The settings are those of `LIL`."""
+    """The counterpart of `LIL` for unweighted samples, whose answer is a sample of fixed rank.
+
+    It is Theorem 4.3 of Egloff and Leippold.
+
+    Parameters
+    ----------
+    variance : {"estimated", "binomial", "worst_case"} or float, optional
+        The variance of a sample's weight times the indicator of the tail. It is estimated from the
+        samples, or alpha (1 - alpha), or 1/4, or the number given.
+    eta : float, optional
+        The level is lowered by 1 + `eta` times the bound of the law of the iterated logarithm.
+
+    Examples
+    --------
+    >>> sample = ts.WeightedSample()
+    >>> sample.add([0] * 8990 + [100] * 1010)  # the true probability of 0 may well be 0.9
+    >>> sample.quantile(0.9), sample.quantile(0.9, normalization=ts.OrderStatistic())
+    (100.0, 0.0)
+    """
 
     __module__ = "tailshift"
 

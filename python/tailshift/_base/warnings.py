@@ -5,7 +5,22 @@ import warnings
 
 
 class TailshiftWarning(UserWarning):
-    """A result is doubtful, and the message says why."""
+    """The category of the warnings that say why an answer is doubtful.
+
+    Each message names the cause and what to do. A result also keeps them in its `warnings`.
+
+    Examples
+    --------
+    Turn every doubt into an error:
+
+    >>> import warnings
+    >>> model = ts.GaussianModel(lambda x: x[:, 0], dim=1)
+    >>> with warnings.catch_warnings():
+    ...     warnings.simplefilter("error", ts.TailshiftWarning)
+    ...     ts.estimate(model, alpha=0.9999, samples=1000, seed=1, method=ts.Crude())
+    Traceback (most recent call last):
+    tailshift.TailshiftWarning: level 0.9999 rests on an effective sample of ...
+    """
 
     __module__ = "tailshift"
 

@@ -4,6 +4,7 @@ A part X contributes E[X | tail] to expected shortfall, and E[X | loss = quantil
 """
 
 from collections.abc import Callable, Hashable
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -13,7 +14,7 @@ from .. import _core
 from .._base.arrays import Floats, Indices, as_floats
 from .._base.quiet import quietly
 from .._models.coordinates import Coordinates
-from .._models.models import Model
+from .._models.models import FunctionModel, Model
 from .tail import TailSamples, effective_size
 from .values import Contributions, Estimate, Measure
 from .variables import scenarios_of
@@ -56,7 +57,7 @@ def _evaluate(
     size = max(min(_BATCH, 2**22 // run.settings.dim), 1)
     for first in range(0, len(samples), size):
         x = scenarios_of(model, _core.redraw(run, samples[first : first + size]))
-        own_labels, values = _as_parts(quietly(by, x), len(x))
+        own_labels, values = _as_parts(quietly(_call, model, by, x), len(x))
         if batches and own_labels != labels:
             raise ValueError("by must return the same parts for every batch of scenarios")
         labels = own_labels
@@ -77,8 +78,20 @@ def _evaluate(
     return labels, parts
 
 
+def _call(model: Model | Coordinates, by: Callable[[Floats], Any], x: Floats) -> Any:
+    """Beside a loss of one scenario, `by` may be a function of a batch or of one scenario."""
+    if isinstance(model, FunctionModel) and not model._vectorized:
+        with suppress(Exception):
+            _as_parts(returned := by(x), len(x))
+            return returned
+        return model._apply(by, x)
+    return by(x)
+
+
 def _as_parts(returned: Any, count: int) -> tuple[list[Hashable], Floats]:
     labels = getattr(returned, "columns", None)
+    if isinstance(returned, list) and returned and hasattr(returned[0], "keys"):
+        returned = {label: [row[label] for row in returned] for label in returned[0].keys()}  # noqa: SIM118
     if isinstance(returned, dict):
         labels, returned = returned, np.transpose([np.asarray(v) for v in returned.values()])
     values = as_floats(returned, "the result of by")

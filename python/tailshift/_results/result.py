@@ -55,9 +55,33 @@ _NEEDS = "{} needs the result of a CreditPortfolio, or of another model that can
 class Result:
     """A finished run, which answers questions about any level or loss.
 
-    samples, seed: the evaluations used, and the seed that repeats them.
-    alpha, threshold: what the run was tuned for. Answers are most precise there.
-    warnings: every doubt so far, in words. Each is also issued as a `TailshiftWarning`.
+    `estimate` and `Sampler.result` return one. Its answers are most precise at the levels or the
+    threshold that the run was tuned for. Print it for a table of those. It can be pickled, and
+    then leaves its loss function behind.
+
+    Attributes
+    ----------
+    samples : int
+        The number of evaluations of the model, tuning included.
+    seed : int
+        The seed that repeats the run.
+    alpha : tuple of float
+        The levels that the run was tuned for. It is empty for a run with a threshold.
+    threshold : float or None
+        The loss that the run was tuned for, if it had one.
+    confidence : float
+        The confidence of every interval.
+    warnings : list of str
+        Every doubt so far, in words. Each is also issued as a `TailshiftWarning`.
+
+    Examples
+    --------
+    >>> model = ts.GaussianModel(lambda x: x[:, 0], dim=1)
+    >>> result = ts.estimate(model, alpha=0.999, samples=20_000, seed=1)
+    >>> print(f"{result.quantile(0.999):.1f}")
+    3.1
+    >>> result.samples, result.warnings
+    (20000, [])
     """
 
     __module__ = "tailshift"
@@ -108,11 +132,39 @@ class Result:
     def quantile(
         self, alpha: float, estimator: str | None = None, normalization: Normalization = None
     ) -> Estimate:
-        """The lower quantile, inf{y : F(y) >= alpha}: the value at risk.
+        """Estimate the value at risk: the loss that is not exceeded with probability alpha.
 
-        estimator: "right" (4.29), "left" (4.28) or "self_normalized" (4.25). None picks the
-            tail's own, which is by far the most precise.
-        normalization: None, "lil", `LIL(...)`, `OrderStatistic(...)` or a function n -> nu(n).
+        This is the lower quantile, the smallest y with P(loss <= y) >= alpha.
+
+        Parameters
+        ----------
+        alpha : float
+            The level, such as 0.999. Below 0.5 means the left tail.
+        estimator : {None, "right", "left", "self_normalized"}, optional
+            Which samples' weights are added up. None picks those of the level's own tail, which
+            is by far the most precise choice.
+        normalization : None, str, LIL, OrderStatistic or callable, optional
+            A rule that keeps the answer on the lower side of a gap in the distribution: "lil",
+            "order_statistic", one of those classes, or a function from the count n to the
+            divisor nu(n). The default divides by n.
+
+        Returns
+        -------
+        Estimate
+            The quantile, with its standard error and interval.
+
+        Raises
+        ------
+        ValueError
+            If the weights of the samples do not reach the level.
+
+        Examples
+        --------
+        >>> model = ts.GaussianModel(lambda x: x[:, 0], dim=1)
+        >>> result = ts.estimate(model, alpha=0.999, samples=20_000, seed=1)
+        >>> var = result.quantile(0.999)
+        >>> round(var.value, 1), var.low < var.value < var.high
+        (3.1, True)
         """
         alpha = fraction(alpha, "alpha")
         chosen = _core.Estimator[estimator_for(estimator, alpha)]
@@ -128,18 +180,78 @@ class Result:
         return self._bounded(Estimate._of(found, normalized.level))
 
     def expected_shortfall(self, alpha: float) -> Estimate:
-        """q + E[(loss - q)+] / (1 - alpha), mirrored for the left tail."""
+        """Estimate the average loss in the tail beyond the value at risk.
+
+        With q for the quantile, this is q + E[max(loss - q, 0)] / (1 - alpha), which is also right
+        when the loss equals q with a positive probability. The left tail is its mirror image.
+
+        Parameters
+        ----------
+        alpha : float
+            The level, such as 0.999. Below 0.5 means the left tail.
+
+        Returns
+        -------
+        Estimate
+            The shortfall. If the tail is so heavy that it may have no mean, the interval is
+            open, the standard error is infinite, and there is a warning.
+
+        Examples
+        --------
+        >>> model = ts.GaussianModel(lambda x: x[:, 0], dim=1)
+        >>> result = ts.estimate(model, alpha=0.999, samples=20_000, seed=1)
+        >>> print(f"{result.expected_shortfall(0.999):.1f}")
+        3.4
+        """
         alpha = fraction(alpha, "alpha")
         self._doubt(self._level_doubt(alpha))
         self._doubt(heavy_doubt(alpha, *self._level(alpha)))
         return self._bounded(Estimate._of(self._level(alpha)[1]))
 
     def tail_probability(self, loss: float) -> Estimate:
-        """P(loss > the argument)."""
+        """Estimate the probability that the loss exceeds a value.
+
+        Parameters
+        ----------
+        loss : float
+            The value to exceed.
+
+        Returns
+        -------
+        Estimate
+            P(loss > the argument). If that is close to 1, `probability_below` has more digits.
+
+        Examples
+        --------
+        >>> model = ts.GaussianModel(lambda x: x[:, 0], dim=1)
+        >>> result = ts.estimate(model, threshold=4, samples=20_000, seed=1)
+        >>> print(f"{result.tail_probability(4):.0e}")
+        3e-05
+        """
         return Estimate._of(self._estimates.tail_probability(self._doubted_loss(loss)))
 
     def probability_below(self, loss: float) -> Estimate:
-        """P(loss <= the argument)."""
+        """Estimate the probability that the loss is at or below a value.
+
+        This is the probability of failure where failure is written as g <= 0.
+
+        Parameters
+        ----------
+        loss : float
+            The value.
+
+        Returns
+        -------
+        Estimate
+            P(loss <= the argument), which is 1 less `tail_probability`.
+
+        Examples
+        --------
+        >>> margin = ts.GaussianModel(lambda x: 4 - x[:, 0], dim=1)
+        >>> result = ts.estimate(margin, threshold=0, samples=20_000, seed=1)
+        >>> print(f"{result.probability_below(0):.0e}")
+        3e-05
+        """
         return Estimate._of(self._estimates.probability_below(self._doubted_loss(loss)))
 
     def cdf(
@@ -150,9 +262,35 @@ class Result:
         *,
         alpha: float | None = None,
     ) -> float:
-        """The distribution function that `quantile` inverts, (4.25) to (4.29), not clipped.
+        """Evaluate the estimated distribution function, which `quantile` inverts.
 
-        `LIL` and `OrderStatistic` depend on the level, so they need `alpha`.
+        For the same probability with an interval and warnings, use `probability_below`.
+
+        Parameters
+        ----------
+        y : float
+            The loss at which to evaluate it.
+        estimator : {None, "right", "left", "self_normalized"}, optional
+            None uses the samples on the rarer side of `y`, or those of the tail of `alpha` if
+            that is given. The other side's estimator can fall outside [0, 1].
+        normalization : None, str, LIL, OrderStatistic or callable, optional
+            A rule that keeps the answer on the lower side of a gap in the distribution: "lil",
+            "order_statistic", one of those classes, or a function from the count n to the
+            divisor nu(n). The default divides by n.
+        alpha : float, optional
+            The level, which `LIL` and `OrderStatistic` depend on.
+
+        Returns
+        -------
+        float
+            The estimate of P(loss <= y).
+
+        Examples
+        --------
+        >>> model = ts.GaussianModel(lambda x: x[:, 0], dim=1)
+        >>> result = ts.estimate(model, alpha=0.999, samples=20_000, seed=1)
+        >>> round(result.cdf(3.09), 3)
+        0.999
         """
         y = real(y, "y")
         if estimator is None and alpha is None:
@@ -168,18 +306,85 @@ class Result:
 
     @property
     def expected_loss(self) -> float:
-        """The exact expected loss, of a model that knows it."""
+        """The exact expected loss of a portfolio, which needs no simulation.
+
+        For other models it raises a TypeError, and `estimate_mean` serves instead.
+
+        Returns
+        -------
+        float
+
+        Examples
+        --------
+        >>> book = ts.CreditPortfolio([100] * 50, pd=0.02, lgd=0.5, loading=0.4)
+        >>> result = ts.estimate(book, alpha=0.999, samples=10_000, seed=1)
+        >>> round(result.expected_loss, 6)
+        50.0
+        """
         return self._known_mean("expected_loss")
 
     def economic_capital(self, alpha: float) -> Estimate:
-        """The value at risk less the exact expected loss."""
+        """Estimate a portfolio's value at risk less its expected loss.
+
+        Parameters
+        ----------
+        alpha : float
+            The level, such as 0.999. Below 0.5 means the left tail.
+
+        Returns
+        -------
+        Estimate
+            The capital, whose error is that of the quantile.
+
+        Raises
+        ------
+        TypeError
+            If the model is not a portfolio.
+
+        Examples
+        --------
+        >>> book = ts.CreditPortfolio([100] * 50, pd=0.02, lgd=0.5, loading=0.4)
+        >>> result = ts.estimate(book, alpha=0.999, samples=10_000, seed=1)
+        >>> round(result.quantile(0.999).value - result.economic_capital(0.999).value, 6)
+        50.0
+        """
         expected = self._known_mean("economic_capital")
         return self.quantile(alpha)._less(expected)
 
     def contributions(
         self, alpha: float, by: Any = None, measure: Measure = "expected_shortfall"
     ) -> Contributions:
-        """Each part's share of a measure of the tail."""
+        """Estimate how much each part of the loss contributes to a measure of the tail.
+
+        A part's contribution to expected shortfall is its average in the tail. Its contribution to
+        the quantile is its average where the loss equals the quantile, which is less precise.
+        `report` shows the contributions by a function that have been asked for.
+
+        Parameters
+        ----------
+        alpha : float
+            The level, such as 0.999. Below 0.5 means the left tail.
+        by : callable, str or sequence
+            A function from an (n, d) array of scenarios to the (n, k) parts of the loss, which
+            must add up to it. If it returns a data frame or a dictionary of columns, their names
+            are the labels. It is called on scenarios of the tail only. A portfolio also takes
+            "obligor", which is its default, "sector", the name of a column, or one label per row.
+        measure : {"expected_shortfall", "quantile"}, optional
+            The figure to allocate.
+
+        Returns
+        -------
+        Contributions
+            Values that add up to the measure, with their standard errors.
+
+        Examples
+        --------
+        >>> model = ts.GaussianModel(lambda x: x.sum(axis=1), cov=[[3, 0], [0, 1]])
+        >>> result = ts.estimate(model, alpha=0.999, samples=50_000, seed=1)
+        >>> parts = result.contributions(0.999, by=lambda x: {"rates": x[:, 0], "fx": x[:, 1]})
+        >>> parts.labels, parts.value.round().tolist()
+        (['rates', 'fx'], [5.0, 2.0])
+        """
         if not callable(by):
             raise TypeError(
                 f"by must be a function from scenarios to the parts of the loss, not {by!r:.60}. "
@@ -195,7 +400,32 @@ class Result:
         return found
 
     def tail_scenarios(self, alpha: float | None = None) -> TailScenarios:
-        """Scenarios."""
+        """Draw again the run's scenarios that lie in a tail.
+
+        Use their weights to average anything over the tail. A run of more than about two million
+        samples offers only the tail of its first 131,072.
+
+        Parameters
+        ----------
+        alpha : float, optional
+            The level at which the tail begins. By default the tail is the rare side of the run's
+            threshold, or that of its farthest level.
+
+        Returns
+        -------
+        TailScenarios
+            The scenarios with their losses and weights, from the most extreme loss inward.
+
+        Examples
+        --------
+        >>> model = ts.GaussianModel(lambda x: x.sum(axis=1), cov=[[3, 0], [0, 1]])
+        >>> result = ts.estimate(model, alpha=0.999, samples=50_000, seed=1)
+        >>> tail = result.tail_scenarios(0.999)
+        >>> (tail.weights @ tail.scenarios).round().tolist()
+        [5.0, 2.0]
+        >>> print(f"{tail.weights @ tail.losses:.1f} {result.expected_shortfall(0.999):.1f}")
+        6.7 6.7
+        """
         model = self._live_model("its figures, and no scenarios")
         if alpha is None and self.threshold is not None:
             loss = self._doubted_loss(self.threshold)
@@ -214,9 +444,28 @@ class Result:
         return TailScenarios(scenarios, tail.losses[order], tail.weights[order], labels)
 
     def stress_scenario(self, alpha: float | None = None) -> dict[Hashable, float]:
-        """Typical values of the model's variables in a tail: the image of the mean of z there.
+        """Give typical values of the model's variables when the loss is in a tail.
 
-        By default the tail is that of the run's threshold, or of its farthest level.
+        The scenario is that at the tail's mean of the underlying normal variables. Where the tail
+        has several separate regions it may lie in none of them, and `tail_scenarios` says more.
+
+        Parameters
+        ----------
+        alpha : float, optional
+            The level at which the tail begins. By default the tail is the rare side of the run's
+            threshold, or that of its farthest level.
+
+        Returns
+        -------
+        dict
+            A value for each variable, by its label or position.
+
+        Examples
+        --------
+        >>> model = ts.GaussianModel(lambda x: x.sum(axis=1), cov=[[3, 0], [0, 1]])
+        >>> result = ts.estimate(model, alpha=0.999, samples=50_000, seed=1)
+        >>> {name: round(value) for name, value in result.stress_scenario().items()}
+        {0: 5, 1: 2}
         """
         if alpha is None and self.threshold is not None:
             side, loss = self._estimates.lighter_side(self.threshold), self.threshold
@@ -231,7 +480,22 @@ class Result:
 
     @cached_property
     def diagnostics(self) -> dict[str, Any]:
-        """The tuning path, its truncations, and the health of the weights; see docs/losses.md."""
+        """Measures of how well the run went.
+
+        Returns
+        -------
+        dict
+            The health of the tail's weights ("effective_sample_size", "largest_weight_share" and
+            "pareto_k"), the "path" of tuning and whether it "reached" the tail, the account of
+            losses that were "not_finite", and more. The manual's page on results lists every key.
+
+        Examples
+        --------
+        >>> model = ts.GaussianModel(lambda x: x[:, 0], dim=1)
+        >>> result = ts.estimate(model, alpha=0.999, samples=20_000, seed=1)
+        >>> result.diagnostics["reached"], result.diagnostics["effective_sample_size"] > 1000
+        (True, True)
+        """
         tails = []
         for alpha in self.alpha:
             with suppress(ValueError):  # never reached, as the warnings say
@@ -262,7 +526,21 @@ class Result:
         }
 
     def to_dict(self) -> dict[str, Any]:
-        """What `tailshift run --json` prints."""
+        """Give the figures that the run was tuned for, as data that JSON can hold.
+
+        Returns
+        -------
+        dict
+            What ``tailshift run --json`` prints. A run with a threshold has "tail_probability"
+            and "probability_below" in place of levels. None stands for an infinite number.
+
+        Examples
+        --------
+        >>> model = ts.GaussianModel(lambda x: x[:, 0], dim=1)
+        >>> result = ts.estimate(model, alpha=0.999, samples=20_000, seed=1)
+        >>> round(result.to_dict()["levels"][0]["quantile"]["value"], 1)
+        3.1
+        """
         return summary(self)
 
     def report(
@@ -310,7 +588,31 @@ class Result:
         kind: Literal["tail", "convergence", "tuning", "contributions"] = "tail",
         ax: Any = None,
     ) -> Any:
-        """Draw one of the report's plots on matplotlib axes, new by default, and return them."""
+        """Draw one of the report's plots with matplotlib.
+
+        Parameters
+        ----------
+        kind : {"tail", "convergence", "tuning", "contributions"}, optional
+            The probability of a loss beyond each value, the estimate as the run went on, the path
+            of tuning, or the largest contributions. For a model that is not a portfolio, those
+            are the last that `contributions` was asked for.
+        ax : matplotlib.axes.Axes, optional
+            The axes to draw on. By default a new figure is made.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+            The axes that were drawn on.
+
+        Examples
+        --------
+        >>> from matplotlib.figure import Figure
+        >>> model = ts.GaussianModel(lambda x: x[:, 0], dim=1)
+        >>> result = ts.estimate(model, alpha=0.999, samples=20_000, seed=1)
+        >>> figure = Figure()
+        >>> ax = result.plot("tail", figure.subplots())
+        >>> figure.savefig("tail.png")
+        """
         plots: dict[str, Callable[[], Chart | Ranking]] = {
             "tail": lambda: curves.tail(self),
             "convergence": lambda: curves.convergence(self),
@@ -400,8 +702,12 @@ class Result:
             weights_doubt(weights, what, advice)
             or omitted_doubt(self._run, rare.value, rare.stderr / (rare.value or 1), what)
             or distance_doubt(self._run, self._estimates, weights.side, rare.value, what, advice)
+            or self._tail_doubt(rare.value)
         )
         return loss
+
+    def _tail_doubt(self, probability: float) -> str | None:
+        return self._model._tail_doubt(probability) if isinstance(self._model, Model) else None
 
     def _doubt_kept(self, tail: TailSamples, what: str) -> None:
         tally = self._run.tally
@@ -462,14 +768,18 @@ class Result:
     def _level_doubt(self, alpha: float) -> str | None:
         if alpha not in self._doubts:
             limit = self._loss_range[alpha >= 0.5]
-            self._doubts[alpha] = level_doubt(
-                self._run,
-                self._estimates,
-                alpha,
-                self._weights_of(alpha),
-                *self._level(alpha),
-                limit,
-            ) or self._model_doubt(alpha)
+            self._doubts[alpha] = (
+                level_doubt(
+                    self._run,
+                    self._estimates,
+                    alpha,
+                    self._weights_of(alpha),
+                    *self._level(alpha),
+                    limit,
+                )
+                or self._tail_doubt(tail_mass(alpha))
+                or self._model_doubt(alpha)
+            )
         return self._doubts[alpha]
 
     def _resolve(self, alpha: float, estimator: _core.Estimator, rule: Normalization) -> Normalized:

@@ -34,19 +34,58 @@ def estimate(
     checkpoint: str | os.PathLike[str] | None = None,
     progress: Progress = None,
 ) -> Result:
-    """Estimate the tail of a model's loss.
+    """Estimate the far tail of a model's loss.
 
-    alpha: a level or several, 0.999 by default. Below 0.5 means the left tail.
-    threshold: in place of `alpha`, tune for P(loss > threshold).
-    samples: the most model evaluations, tuning included. 100,000 by default, or ten million with
-        a tolerance.
-    rtol, atol: stop once every interval's half-width is within the larger of these.
-    seed: None draws a fresh one, which the result records.
-    method: `Adaptive()` by default, `RobbinsMonro(...)`, `Static(shift)` or `Crude()`.
-    threads: by default every usable processor for a portfolio, and one for a Python function.
-    executor: a `concurrent.futures.Executor` or a Dask `Client`.
-    checkpoint: a file that the run saves itself to, and resumes from.
-    progress: True for a bar on standard error, or a function of (samples used, budget).
+    The run first learns which scenarios bring large losses. It then draws mostly those, and weights
+    them so that the estimates stay right.
+
+    Parameters
+    ----------
+    model : GaussianModel, CopulaModel, CreditPortfolio or MigrationPortfolio
+        The random variables and their loss.
+    alpha : float or sequence of float, optional
+        The levels to tune for, all served by one run. Below 0.5 means the left tail. The default
+        is 0.999.
+    threshold : float, optional
+        In place of `alpha`, a loss. The run is tuned for the probability of its rarer side.
+    samples : int, optional
+        The most evaluations of the model, tuning included. The default is 100,000, or ten million
+        with a tolerance.
+    rtol, atol : float, optional
+        Stop once the half-width of every interval is within the larger of `atol` and `rtol` times
+        the estimate.
+    seed : int, optional
+        The same seed gives the same result. By default a fresh one is drawn.
+    method : Adaptive, Crude, Static or RobbinsMonro, optional
+        How scenarios are drawn. The default, ``Adaptive()``, needs no settings.
+    confidence : float, optional
+        The confidence of every interval.
+    threads : int, optional
+        The default is every usable processor for a portfolio, and one for a Python function.
+    executor : concurrent.futures.Executor or distributed.Client, optional
+        Spreads the evaluations over its workers. The result stays the same.
+    checkpoint : str or path, optional
+        A file that the run saves itself to, and resumes from if it exists.
+    progress : bool or callable, optional
+        True draws a bar on standard error. A function is called with the samples used so far and
+        the budget.
+
+    Returns
+    -------
+    Result
+        It gives quantiles, expected shortfall and probabilities, each with an interval.
+
+    Raises
+    ------
+    ValueError
+        If the loss is not finite in scenarios whose probability could matter to the answer.
+
+    Examples
+    --------
+    >>> model = ts.GaussianModel(lambda x: x.sum(axis=1), dim=4)
+    >>> result = ts.estimate(model, alpha=0.9999, samples=20_000, seed=1)
+    >>> print(f"{result.quantile(0.9999):.0f} {result.expected_shortfall(0.9999):.0f}")
+    7 8
     """
     settings = make_settings(
         _checked(model)._coordinates,
@@ -78,7 +117,53 @@ def estimate_mean(
     checkpoint: str | os.PathLike[str] | None = None,
     progress: Progress = None,
 ) -> Estimate:
-    """Estimate E[loss] by the paper's section 3. The keywords are those of `estimate`."""
+    """Estimate the expected loss.
+
+    Importance sampling pays most where the mean comes from rare scenarios, as the price of an
+    option far out of the money does.
+
+    Parameters
+    ----------
+    model : GaussianModel, CopulaModel, CreditPortfolio or MigrationPortfolio
+        The random variables and their loss.
+    samples : int, optional
+        The most evaluations of the model, tuning included. The default is 100,000, or ten million
+        with a tolerance.
+    rtol, atol : float, optional
+        Stop once the half-width of every interval is within the larger of `atol` and `rtol` times
+        the estimate.
+    seed : int, optional
+        The same seed gives the same result. By default a fresh one is drawn.
+    method : Adaptive, Crude, Static or RobbinsMonro, optional
+        How scenarios are drawn. The default, ``Adaptive()``, needs no settings.
+    confidence : float, optional
+        The confidence of every interval.
+    threads : int, optional
+        The default is every usable processor for a portfolio, and one for a Python function.
+    executor : concurrent.futures.Executor or distributed.Client, optional
+        Spreads the evaluations over its workers. The result stays the same.
+    checkpoint : str or path, optional
+        A file that the run saves itself to, and resumes from if it exists.
+    progress : bool or callable, optional
+        True draws a bar on standard error. A function is called with the samples used so far and
+        the budget.
+
+    Returns
+    -------
+    Estimate
+        The mean. Its interval is open toward a tail so heavy that there may be no mean.
+
+    Raises
+    ------
+    ValueError
+        If the loss is not finite in scenarios whose probability could matter to the answer.
+
+    Examples
+    --------
+    >>> option = ts.GaussianModel(lambda x: np.maximum(x[:, 0] - 4, 0), dim=1)
+    >>> print(f"{ts.estimate_mean(option, samples=20_000, seed=1):.0e}")
+    7e-06
+    """
     settings = make_settings(
         _checked(model)._coordinates,
         alpha=None,

@@ -17,7 +17,19 @@ from .._models.coordinates import Coordinates
 
 @dataclass(frozen=True)
 class Adaptive(PickledByField):
-    """The default. It tunes a stratified mixture to the tail, and needs no settings."""
+    """The default method, which learns from its first samples where the tail lies.
+
+    It tunes a stratified mixture of distributions to the tail, and draws the rest of the budget
+    from that. It has no settings.
+
+    Examples
+    --------
+    >>> model = ts.GaussianModel(lambda x: x[:, 0], dim=1)
+    >>> method = ts.Adaptive()
+    >>> result = ts.estimate(model, alpha=0.999, samples=20_000, seed=1, method=method)
+    >>> print(f"{result.quantile(0.999):.1f}")
+    3.1
+    """
 
     __module__ = "tailshift"
 
@@ -30,7 +42,18 @@ class Adaptive(PickledByField):
 
 @dataclass(frozen=True)
 class Crude(PickledByField):
-    """Plain Monte Carlo."""
+    """Plain Monte Carlo, which draws from the model itself and gives every sample equal weight.
+
+    It is a check on the other methods, and needs far more samples than they do in a far tail.
+
+    Examples
+    --------
+    >>> model = ts.GaussianModel(lambda x: x[:, 0], dim=1)
+    >>> method = ts.Crude()
+    >>> result = ts.estimate(model, alpha=0.9, samples=100_000, seed=1, method=method)
+    >>> print(f"{result.quantile(0.9):.1f}")
+    1.3
+    """
 
     __module__ = "tailshift"
 
@@ -40,11 +63,24 @@ class Crude(PickledByField):
 
 @dataclass(frozen=True)
 class Static(PickledByField):
-    """Importance sampling with a fixed shift of the mean (3.1).
+    """Importance sampling with a fixed shift of the mean, and no tuning.
 
-    `shift` is a number, or one for each of the model's normal variables: those of a
-    `GaussianModel`, the normal scores of a `CopulaModel`, or a portfolio's factors, whose low
-    values bring defaults.
+    A good shift moves the mean to the likeliest point of the tail. The run cannot warn of a region
+    of the tail that the shift leads away from.
+
+    Parameters
+    ----------
+    shift : float or array_like
+        A number, or one for each of the model's normal variables: those of a `GaussianModel`, the
+        normal scores of a `CopulaModel`, or a portfolio's factors, whose low values bring defaults.
+
+    Examples
+    --------
+    >>> model = ts.GaussianModel(lambda x: x[:, 0], dim=1)
+    >>> method = ts.Static(3.0)
+    >>> result = ts.estimate(model, alpha=0.999, samples=20_000, seed=1, method=method)
+    >>> print(f"{result.quantile(0.999):.1f}")
+    3.1
     """
 
     __module__ = "tailshift"
@@ -57,24 +93,58 @@ class Static(PickledByField):
 
 @dataclass(frozen=True)
 class RobbinsMonro(PickledByField):
-    """The recursion of Egloff and Leippold, section 4. Every sample counts equally.
+    """The stochastic recursion of Egloff and Leippold, which moves one shift after every batch.
 
-    It follows one shift, so it misses a second tail region, and cannot warn of that.
+    Every sample counts equally. The recursion follows one shift, so it misses a second region of
+    the tail, and cannot warn of that. Numbers in parentheses are those of the paper's equations.
 
-    q1, q2: a moderate loss and one near the quantile (4.48). A pilot finds those left out.
-    components: shift only the leading principal components: a count, or a share of the variance.
-    follow: let q2 follow the running quantile (footnote 6).
-    bridge: the weight b(n) of q1's term after n samples, clipped to [0, 1]. 1 / log(n + 1) if None.
-    balance: scale the two terms to equal size.
-    a, cut, decay: step n is a * cut**resets / (n + 1)**decay. (4.60) is decay=1.
-    scaling: divide the gradient by a running "second_moment", by the "hessian" (5.6), or "none".
-    averaging: draw from Polyak's average of the iterates.
-    gradient: "fisher" (4.13), or "euclidean" in the model's variables.
-    jump, jump_decay: step n may be at most jump / (n + 1)**jump_decay long.
-    radius, growth: compact set j is the ball of radius * sqrt(1 + growth * j).
-    rewind: a reset after nu steps moves the step index by 1 - floor(rewind * nu).
-    start: the first shift, given as for `Static`.
-    batch, steps: samples per step, and the number of steps after which the shift stays put.
+    Parameters
+    ----------
+    q1, q2 : float, optional
+        A moderate loss and one near the quantile (4.48). A pilot sample finds those left out.
+    components : int or float, optional
+        Shift only the leading principal components: so many, or those with this share of the
+        variance.
+    follow : bool, optional
+        Let `q2` follow the running estimate of the quantile.
+    bridge : callable, optional
+        The weight b(n) of the term for `q1` after n samples, clipped to [0, 1]. The default is
+        1 / log(n + 1).
+    balance : bool, optional
+        Scale the terms for `q1` and `q2` to equal size.
+    a, cut, decay : float, optional
+        Step n has the size ``a * cut**resets / (n + 1)**decay``. (4.60) has ``decay=1``.
+    scaling : {"second_moment", "hessian", "none"}, optional
+        Divide the gradient by a running second moment, by the Hessian (5.6), or by nothing.
+    averaging : bool, optional
+        Draw from Polyak's average of the shifts so far, and not from the latest.
+    gradient : {"fisher", "euclidean"}, optional
+        Take the gradient in the Fisher metric (4.13), or in the model's own variables.
+    jump, jump_decay : float, optional
+        A step n longer than ``jump / (n + 1)**jump_decay`` resets the recursion.
+    radius, growth : float, optional
+        After j resets, so does a shift longer than ``radius * sqrt(1 + growth * j)``.
+    rewind : float, optional
+        A reset after nu steps moves the step index by ``1 - floor(rewind * nu)``.
+    start : float or array_like, optional
+        The first shift, given as for `Static`.
+    batch : int, optional
+        The number of samples in each step.
+    steps : int, optional
+        The number of steps after which the shift stays as it is.
+
+    References
+    ----------
+    Egloff and Leippold (2010), Quantile estimation with adaptive importance sampling, Annals of
+    Statistics 38(2).
+
+    Examples
+    --------
+    >>> model = ts.GaussianModel(lambda x: x[:, 0], dim=1)
+    >>> method = ts.RobbinsMonro(q1=1.5, q2=3.0)
+    >>> result = ts.estimate(model, alpha=0.999, samples=20_000, seed=1, method=method)
+    >>> print(f"{result.quantile(0.999):.1f}")
+    3.1
     """
 
     __module__ = "tailshift"
