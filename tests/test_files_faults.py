@@ -6,8 +6,9 @@ import io
 import numpy as np
 import pandas as pd
 import pytest
+from reading import read_book
 
-from tailshift._credit.files import limits, read_book
+from tailshift._credit.files import limits
 
 HEAD = "id,exposure,pd\na,100,0.01\n"
 
@@ -45,7 +46,7 @@ def read(tmp_path):
         (HEAD + "a,5,0.02", ', line 3, column "pd" differs from .*line 2.*"a"'),
         (HEAD + "1.2E+11,5,0.1\n1.2E+11,6,0.1", ", line 3.*rounded"),
         (HEAD + "b,50,0.1\nTotal,150,0.04", ', line 4, column "id".*totals row'),
-        (HEAD + "b,50,0.1\nTotal,150,", ', line 4, column "pd" is empty.*total'),
+        (HEAD + "b,50,0.1\nTotal,150,", ", line 4.*totals row"),
         (HEAD + "b,50,0.1\nSubtotal Banks,150,0.04\nc,7,0.1", ", line 4.*totals row"),
         ("name,ead,pd\nGrand total,9,0.1\na,4,0.1\nb,5,0.1", ", line 2.*totals row"),
         ("exposure,pd,lgd,lgd_sd\n1,0.1,0.5,0.6", ', line 2, column "lgd_sd": no beta'),

@@ -11,8 +11,7 @@ import pandas as pd
 import polars as pl
 import pyarrow as pa
 import pytest
-
-from tailshift._credit.files import read_book
+from reading import read_book
 
 CLEAN = """\
 id,sector,exposure,pd,lgd,loading
@@ -189,19 +188,15 @@ def test_random_numbers_survive_any_notation(seed):
 def test_text_needs_no_optional_library(path):
     path.write_text(CLEAN, encoding="utf-8")
     code = (
-        "import sys; from tailshift._credit.files import read_book;"
-        "read_book(sys.argv[1], correlation=0);"
+        "import sys; from tailshift import read_portfolio;"
+        "read_portfolio(sys.argv[1], correlation=0);"
         "assert not {'pandas', 'polars', 'pyarrow', 'openpyxl'} & set(sys.modules)"
     )
     subprocess.run([sys.executable, "-c", code, str(path)], check=True)
 
 
-@pytest.mark.parametrize(
-    ("extra", "module"), [("excel", "openpyxl"), ("parquet", "pyarrow.parquet")]
-)
-def test_a_missing_extra_is_named(path, frame, monkeypatch, extra, module):
-    with path.open("wb") as file:
-        getattr(frame, f"to_{extra}")(file)
-    monkeypatch.setitem(sys.modules, module, None)
-    with pytest.raises(ValueError, match=rf"tailshift\[{extra}\]"):
+def test_a_missing_extra_is_named(path, frame, monkeypatch):
+    frame.to_parquet(path)
+    monkeypatch.setitem(sys.modules, "pyarrow.parquet", None)
+    with pytest.raises(ValueError, match=r"tailshift\[parquet\]"):
         read_book(path)

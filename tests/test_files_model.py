@@ -6,8 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
-
-from tailshift._credit.files import read_book
+from reading import read_book
 
 SECTORS = "exposure,pd,loading,sector\n1,0.1,0.5,Oil\n2,0.1,0.5, banks\n4,0.1,0.5,FOOD\n"
 FULL = "sector,Banks,Food,Oil\nBanks,1,0.1,-0.2\nFood,0.1,1,0.3\nOil,-0.2,0.3,1\n"

@@ -56,3 +56,4 @@ void bind_piecewise(py::module_& module);
 void bind_settings(py::module_& module);
 void bind_estimates(py::module_& module);
 void bind_sampler(py::module_& module);
+void bind_cells(py::module_& module);

@@ -12,4 +12,5 @@ PYBIND11_MODULE(_core, module) {
   bind_settings(module);
   bind_estimates(module);
   bind_sampler(module);
+  bind_cells(module);
 }

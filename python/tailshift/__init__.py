@@ -4,7 +4,8 @@ from ._accumulators.accumulators import WeightedSample, WeightedSketch
 from ._accumulators.normalization import LIL, OrderStatistic
 from ._base.warnings import TailshiftWarning
 from ._core import version as __version__
-from ._credit.portfolio import CreditPortfolio, MigrationPortfolio, read_portfolio
+from ._credit.files import read_portfolio
+from ._credit.portfolio import CreditPortfolio, MigrationPortfolio
 from ._models.copula import CopulaModel
 from ._models.correlation import nearest_correlation
 from ._models.models import GaussianModel

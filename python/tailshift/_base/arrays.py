@@ -1,6 +1,7 @@
 """Copies of the user's lists, arrays, series and frames in the forms that the checks need."""
 
 from collections.abc import Callable, Hashable, Iterable
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -8,6 +9,20 @@ from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]
 Indices = NDArray[np.int64]
+
+
+@dataclass(frozen=True)
+class Coded:
+    """One label per row: the distinct ones in order of first appearance, and each row's code."""
+
+    labels: list[Any]
+    codes: Indices
+
+    def __len__(self) -> int:
+        return len(self.codes)
+
+    def __getitem__(self, row: int) -> Any:
+        return self.labels[self.codes[row]]
 
 
 def is_missing(value: object) -> bool:
@@ -41,8 +56,10 @@ def as_floats(values: Any, what: str) -> Floats:
     return result
 
 
-def as_labels(values: Any, what: str) -> list[Any]:
-    """A list of plain Python labels."""
+def as_labels(values: Any, what: str) -> Any:
+    """A list of plain Python labels. Those that are `Coded` stay so."""
+    if isinstance(values, Coded):
+        return values
     if getattr(values, "ndim", 1) != 1 or isinstance(values, str | bytes | set | dict):
         raise TypeError(f"{what} must be a sequence with one label per row.")
     for method in ("to_list", "tolist"):
@@ -56,8 +73,12 @@ def as_labels(values: Any, what: str) -> list[Any]:
     return labels
 
 
-def factorize(labels: list[Any], locate: Callable[[int], str]) -> tuple[list[Hashable], Indices]:
+def factorize(
+    labels: list[Any] | Coded, locate: Callable[[int], str]
+) -> tuple[list[Hashable], Indices]:
     """The distinct labels in order of first appearance, and each row's index among them."""
+    if isinstance(labels, Coded):
+        return labels.labels, labels.codes
     try:
         distinct = labels if len(set(labels)) == len(labels) else list(dict.fromkeys(labels))
     except TypeError:

@@ -12,7 +12,7 @@ from typing import Any, TextIO, cast
 
 from .._base.progress import progress_bar
 from .._base.warnings import TailshiftWarning
-from .._credit.portfolio import read_portfolio
+from .._credit.files import read_portfolio
 from .._credit.result import CreditResult
 from .._report.text import as_table
 from .._run.estimate import estimate

@@ -9,6 +9,7 @@ import numpy as np
 
 from .._base.arrays import Floats, Indices, as_floats, as_labels, factorize, listing
 from .._models.correlation import split_labels
+from .cells import groups_of
 from .factors import check_factor_count, factor_correlation, label_order
 
 MAX_MAGNITUDE = 1e100  # keeps the squares of sums of exposures finite
@@ -56,7 +57,7 @@ class Book:
     notes: tuple[str, ...] = ()
     ignored_columns: tuple[str, ...] = ()
     source: dict[str, str] = field(default_factory=dict)
-    columns: dict[str, Any] = field(default_factory=dict, repr=False)  # each as (labels, codes)
+    columns: dict[str, Any] = field(default_factory=dict, repr=False)  # see cells.Column
 
     @property
     def total_exposure(self) -> float:
@@ -119,15 +120,15 @@ class Book:
         if self.migration is not None:
             used, codes = np.unique(self.migration.rating, return_inverse=True)
             own["rating"] = (tuple(self.migration.states[k] for k in used), codes[self.obligor])
-        choices = own | {name: column for name, column in self.columns.items() if name not in own}
+        choices = dict.fromkeys([*own, *self.columns])
         alike = [name for name in choices if name.casefold() == by.casefold()]
         if not alike:
             raise ValueError(
                 f'by: "{by}" is not a column of this portfolio. Choose among '
                 f"{listing(choices, 30)}."
             )
-        distinct, codes = choices[by if by in alike else alike[0]]
-        return distinct, np.asarray(codes, np.int64)
+        name = by if by in alike else alike[0]
+        return own[name] if name in own else factorize(groups_of(self.columns[name]), str)
 
 
 class Origin:

@@ -1,7 +1,5 @@
 """The credit model of the paper's section 5.1, and its extensions."""
 
-import os
-from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -16,7 +14,6 @@ from .._models.correlation import principal_factor
 from .._models.models import Model, digest
 from .book import Book, Migration, make_book
 from .engine import compile_book
-from .files import read_book
 from .migration import make_migration_book
 from .result import MIXING, CreditResult
 
@@ -305,44 +302,4 @@ def portfolio_of(book: Book) -> CreditPortfolio | MigrationPortfolio:
         else object.__new__(MigrationPortfolio)
     )
     portfolio._compile(book)
-    return portfolio
-
-
-def read_portfolio(
-    source: str | os.PathLike[str] | Any,
-    *,
-    correlation: Any = None,
-    ratings: Any = None,
-    columns: Mapping[str, str | None] | None = None,
-    loading: Any = None,
-    lgd: Any = None,
-    dof: float | None = None,
-    repair_correlation: bool = False,
-    decimal: str | None = None,
-    encoding: str | None = None,
-) -> CreditPortfolio:
-    """Read a portfolio from a CSV, TSV, Excel or Parquet file, or from a data frame.
-
-    correlation: a file, a frame, a matrix or one number.
-    ratings: a table of PDs by rating: a file, a frame or a mapping.
-    columns: maps roles to other column names, as in {"exposure": "funded_amnt"}.
-    loading, lgd, dof: as for `CreditPortfolio`.
-    repair_correlation: replaces a slightly indefinite matrix by the nearest correlation matrix.
-    decimal, encoding: settle a file whose numbers or letters could be read in two ways.
-    """
-    portfolio = CreditPortfolio.__new__(CreditPortfolio)
-    portfolio._compile(
-        read_book(
-            source,
-            correlation=correlation,
-            ratings=ratings,
-            columns=columns,
-            loading=loading,
-            lgd=lgd,
-            dof=dof,
-            repair_correlation=repair_correlation,
-            decimal=decimal,
-            encoding=encoding,
-        )
-    )
     return portfolio

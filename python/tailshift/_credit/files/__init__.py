@@ -1,8 +1,8 @@
 """Portfolios from files and data frames.
 
-text, excel, frames -> sources -> a Table of cells -> roles, numbers -> portfolio -> a Book
+text, excel, frames -> a Source of rows -> a Table of cells -> numbers, labels -> reader -> a Book
 """
 
-from .portfolio import read_book
+from .portfolio import read_portfolio
 
-__all__ = ["read_book"]
+__all__ = ["read_portfolio"]

@@ -3,9 +3,10 @@
 from typing import Any
 
 from ..._base.arrays import listing
-from .cells import label_key, tidy
-from .notation import notation_of, shapes_of
-from .table import HEAD_ROWS, Document, Row
+from ..cells import label_key, tidy
+from .header import Row
+from .notation import number
+from .table import HEAD_ROWS, Document
 
 FORM = "It must be square, with the factors' names in the first row, the first column or both."
 
@@ -16,11 +17,6 @@ def check_distinct(labels: list[Any], name: str) -> None:
         if label_key(label) in seen:
             raise ValueError(f'{name} names the factor "{label}" twice. Keep one.')
         seen.add(label_key(label))
-
-
-def number(cell: str) -> float | None:
-    notation = notation_of(shapes_of(cell, grouped=False), grouped=False)
-    return notation.value(cell, ".", 0) if notation and not notation.currency else None
 
 
 def _is_entry(cell: str) -> bool:

@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Hashable
-from itertools import compress, islice
+from itertools import chain, compress
 from typing import Any
 
 import numpy as np
@@ -15,12 +15,13 @@ from ..._models.correlation import (
     nearest_correlation,
     split_labels,
 )
+from ..cells import cell_text, join, tidy
 from ..factors import MAX_FACTORS, check_factor_count
-from .cells import SEPARATOR, cell_text, tidy
-from .grid import FORM, check_distinct, find_matrix, fit, number
+from .frames import collected, is_arrow
+from .grid import FORM, check_distinct, find_matrix, fit
+from .notation import number
 from .numbers import NumberColumn, parse_numbers
-from .sources import describe, is_file, open_rows
-from .table import HEAD_ROWS
+from .sources import describe, is_file, open_source
 
 _PLACEHOLDERS = ("na", "nan", "n/a", "-")  # for the triangle that is left out
 
@@ -32,7 +33,8 @@ def read_correlation(
     if isinstance(source, str) and not os.path.exists(source) and number(source) is not None:
         source = number(source)
     name, entry = describe(source) if is_file(source) else "correlation", None
-    if is_file(source):
+    source = collected(source)
+    if is_file(source) or is_arrow(source):
         (labels, values), entry = _read_file(source, decimal, encoding, notes)
     else:
         labels, values = split_labels(source, name)
@@ -64,12 +66,8 @@ def _is_triangle(filled: Any) -> bool:
 def _read_file(
     source: Any, decimal: str | None, encoding: str | None, notes: list[str]
 ) -> tuple[Matrix, Entry]:
-    with open_rows(source, fit, encoding) as (document, stream):
-        rows = list(islice(stream, MAX_FACTORS + HEAD_ROWS + 1))
-    if len(rows) > MAX_FACTORS + HEAD_ROWS:
-        raise ValueError(
-            f"{document.name} has more rows than the limit of {MAX_FACTORS:,} factors."
-        )
+    with open_source(source, "correlation", fit, encoding) as file:
+        document, rows = file.document, file.grid(MAX_FACTORS, "factors")
     labels, body = find_matrix(document, rows)
     size = len(body)
     check_factor_count(size, document.name)
@@ -89,19 +87,17 @@ def _read_file(
         marked[i, : len(cells)] = [cell.strip().lower() in _PLACEHOLDERS for cell in cells]
     if _is_triangle(filled & ~marked):
         filled &= ~marked
-    blocks = [
-        SEPARATOR.join(compress(cells, keep))
-        for (_, cells), keep in zip(body, filled.tolist(), strict=True)
-        if any(keep)
-    ]
-    if not blocks:
+    if not filled.any():
         raise ValueError(f"{document.name} holds no correlations. {FORM}")
     if (gaps := np.argwhere(~(filled | filled.T | np.eye(size, dtype=bool)))).size:
         raise ValueError(
             f"{entry(*gaps[0])} is empty, and so is its mirror image across the diagonal. "
             "Fill in one of them, with 0 if the two factors are independent."
         )
-    column = NumberColumn(blocks, lambda k: entry(*np.argwhere(filled)[k]))
+    entries = (compress(cells, keep) for (_, cells), keep in zip(body, filled, strict=True))
+    column = NumberColumn(
+        join(chain.from_iterable(entries)), lambda k: entry(*np.argwhere(filled)[k])
+    )
     values = np.where(np.eye(size), 1.0, np.nan)
     (values[filled],) = parse_numbers([column], document, decimal, notes)
     values = np.where(np.isnan(values), values.T, values)

@@ -6,9 +6,12 @@ patterns here run a few times for each column and not once for each cell.
 
 import re
 from dataclasses import dataclass
-from decimal import Decimal
+from functools import lru_cache
 
-from .cells import TYPED
+import numpy as np
+
+from ... import _core
+from ..cells import TYPED, decode, encode
 
 #: The power of ten that each unit stands for.
 UNITS = {"%": -2, "\uff05": -2, "\u2030": -3, "bp": -4, "bps": -4}
@@ -28,7 +31,7 @@ _MINUS = "-\u2212\u2013"
 _GROUPING = " \xa0\u2009\u202f'\u2019"
 _SPACE = r"[\s\u200b\u200e\u200f\ufeff]"
 
-_LEADING_ZERO = re.compile(r"0(?<![0-9.,]0)(?=[0-9]{0,2}[.,])")
+_LEADING_ZERO = re.compile(rb"0(?<![0-9.,]0)(?=[0-9]{0,2}[.,])")
 _DIGITS = bytes.maketrans(b"012345678\2", b"9999999990")
 _DECORATION = rf"(?:{_SPACE}|[{_MINUS}+()]|{CURRENCY}|{_UNIT})"
 _SHAPE = re.compile(
@@ -36,23 +39,19 @@ _SHAPE = re.compile(
     rf"({_DECORATION}*)"
 )
 _SIGNS = {("", ""): 1, ("+", ""): 1, ("-", ""): -1, ("", "-"): -1, ("(", ")"): -1}
-_TO_PLAIN = {
-    ".": str.maketrans("", "", "," + _GROUPING),
-    ",": str.maketrans(",", ".", "." + _GROUPING),
-}
 
 
-def shapes_of(text: str, grouped: bool) -> str:
+def shapes_of(column: bytes, grouped: bool) -> bytes:
     """Every digit becomes 9, but for a leading zero in `grouped` numbers: 0,250 cannot be 250."""
-    text = text.replace("\2", "?")
+    column = column.replace(b"\2", b"?")
     if grouped:
-        text = _LEADING_ZERO.sub("\2", text)
-    return text.encode(errors="replace").translate(_DIGITS).decode()
+        column = _LEADING_ZERO.sub(b"\2", column)
+    return column.translate(_DIGITS)
 
 
 @dataclass(frozen=True)
 class Notation:
-    digits: slice
+    digits: tuple[int, int]  # where they start and end, in bytes
     marks: str  # the decimal marks under which this is a number
     has_mark: bool
     typed: bool
@@ -65,19 +64,35 @@ class Notation:
     def ambiguous(self) -> bool:
         return self.has_mark and len(self.marks) == 2
 
-    def value(self, cell: str, mark: str, power: int) -> float:
-        """`mark` and `power` apply where the cell itself does not say."""
-        digits = cell[self.digits].translate(_TO_PLAIN[mark if self.marks[1:] else self.marks])
-        return self.sign * scale(digits, power if self.power is None else self.power)
+    def recipe(self, mark: str, power: int) -> tuple[int, int, str, int]:
+        """For `_core.cell_numbers`. `mark` and `power` apply where the cell itself does not say."""
+        return (
+            *self.digits,
+            mark if self.marks[1:] else self.marks,
+            power if self.power is None else self.power,
+        )
 
 
-def scale(digits: str, power: int) -> float:
-    """Rounded once, so that 0.07% has the same bits as 0.0007."""
-    if "e" in digits or "E" in digits or "inf" in digits:
-        return float(Decimal(digits).scaleb(power))
-    return float(f"{digits}e{power}")
+#: Of an empty cell, where one is allowed. It has no digits, and is read as NaN.
+NO_NUMBER = Notation((0, 0), ".,", False, False, 1, None, None, True)
 
 
+def is_number(cell: str) -> bool:
+    """Whether the cell is a number in any notation."""
+    return notation_of(decode(shapes_of(encode(cell), True)), True) is not None
+
+
+def number(cell: str) -> float | None:
+    """The value of a single cell that has no currency and no thousands separator."""
+    notation = notation_of(decode(shapes_of(encode(cell), False)), False)
+    if notation is None or notation.currency:
+        return None
+    codes = np.zeros(1, np.uint32)
+    size = _core.cell_numbers(encode(cell), codes, [notation.recipe(".", 0)])
+    return notation.sign * float(size[0])
+
+
+@lru_cache(1024)
 def notation_of(shape: str, grouped: bool) -> Notation | None:
     """None if it is no number. Only `grouped` numbers can have thousands separators."""
     match = _SHAPE.fullmatch(shape) if len(shape) < 400 else None
@@ -92,7 +107,7 @@ def notation_of(shape: str, grouped: bool) -> Notation | None:
     if not marks or sign is None or len(currencies) + len(units) > 1:
         return None
     return Notation(
-        digits=slice(match.start(2), match.start(4)),
+        digits=(len(encode(before)), len(encode(shape[: match.start(4)]))),
         marks=marks,
         has_mark="." in body or "," in body,
         typed=typed,

@@ -2,13 +2,14 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from typing import NoReturn
+from typing import Any, NoReturn
 
 import numpy as np
 
+from ... import _core
 from ..._base.arrays import Floats
-from .cells import SEPARATOR, Column, tidy
-from .notation import Notation, notation_of, scale, shapes_of
+from ..cells import Column, as_bytes, cell_at, decode, tidy, untrusted
+from .notation import NO_NUMBER, Notation, notation_of, shapes_of
 from .table import Document
 
 _MARK_NAMES = {".": "point", ",": "comma"}
@@ -18,87 +19,77 @@ _MARK_NAMES = {".": "point", ",": "comma"}
 class NumberColumn:
     cells: Column
     place: Callable[[int], str]
-    amount: bool = False  # money, as opposed to a fraction such as a PD
+    amount: bool = False  # money or a count, as opposed to a fraction such as a PD
     power: int = 0  # of the unit in the header
-    if_empty: str = "Fill it in, or delete the row if it is a total or a remark."
+    #: The cure for an empty cell. With None, it and a dash are read as NaN.
+    if_empty: str | None = "Fill it in, or delete the row if it is a total or a remark."
 
-    # Found by survey(): each shape's notation, and the first row and cell that have it.
-    notations: dict[str, Notation] = field(default_factory=dict)
-    examples: dict[str, tuple[int, str]] = field(default_factory=dict)
+    # Found by survey(): the notation of each distinct shape, and each row's index among them.
+    notations: list[Notation] = field(default_factory=list)
+    codes: Any = None
 
     def survey(self) -> None:
-        if not isinstance(self.cells, list):
-            if (missing := np.flatnonzero(np.isnan(self.cells))).size:
-                self._refuse(int(missing[0]), "")
+        if not isinstance(self.cells, bytes) and not self.power:
+            if self.if_empty and (missing := np.flatnonzero(np.isnan(self.cells))).size:
+                self._refuse(int(missing[0]))
             return
-        offset = 0
-        for block in self.cells:
-            shapes = self._shapes(block)
-            new = [shape for shape in dict.fromkeys(shapes) if shape not in self.notations]
-            cells = block.split(SEPARATOR) if new else []
-            for shape in new:
-                row = shapes.index(shape)
-                notation = notation_of(shape, self.amount)
-                if not notation or (notation.power if self.amount else notation.currency):
-                    self._refuse(offset + row, tidy(cells[row]))
-                self.notations[shape] = notation
-                self.examples[shape] = offset + row, cells[row]
-            offset += len(shapes)
+        self.cells = as_bytes(self.cells)
+        shapes, codes = _core.distinct_cells(shapes_of(self.cells, self.amount))
+        self.codes, self.notations = codes.astype(np.min_scalar_type(codes.max())), []
+        for code, shape in enumerate(map(decode, shapes.split(b"\0"))):
+            notation = notation_of(shape, self.amount)
+            if self.if_empty is None and tidy(shape) in ("", "-", "\u2013", "\u2014"):
+                notation = NO_NUMBER
+            if not notation or (notation.power if self.amount else notation.currency):
+                self._refuse(self.example(code)[0])
+            self.notations.append(notation)
         self._refuse_mixture(self.marks(), "have different decimal marks. Use one throughout")
         self._refuse_mixture(
             self.first(lambda n: n.currency), "are in different currencies. Convert them to one"
         )
 
-    def _shapes(self, block: str) -> list[str]:
-        return shapes_of(block, self.amount).split(SEPARATOR)
+    def example(self, code: int) -> tuple[int, str]:
+        """The first row and cell of a shape."""
+        row = int(np.argmax(self.codes == code))
+        return row, tidy(cell_at(self.cells, row))
 
-    def _refuse(self, row: int, cell: str) -> NoReturn:
-        if not cell:
+    def _refuse(self, row: int) -> NoReturn:
+        if not (cell := tidy(cell_at(self.cells, row))):
             raise ValueError(f"{self.place(row)} is empty. {self.if_empty}")
         example = "an amount such as 1250000.50" if self.amount else "one such as 0.025 or 2.5%"
-        raise ValueError(
-            f'{self.place(row)}: "{cell:.60}" is not a number that fits here. Write {example}, or '
-            "delete the row if it is a heading or a remark."
+        problem = untrusted(cell) or (
+            f'"{cell:.60}" is not a number that fits here. Write {example}, or delete the row if '
+            "it is a heading or a remark."
         )
+        raise ValueError(f"{self.place(row)}: {problem}")
 
-    def first(self, kind: Callable[[Notation], str | None]) -> dict[str, tuple[int, str]]:
-        """The first row and cell of each kind of notation."""
-        found: dict[str, tuple[int, str]] = {}
-        for shape, notation in self.notations.items():
+    def first(self, kind: Callable[[Notation], str | None]) -> dict[str, int]:
+        """The first shape of each kind of notation."""
+        found: dict[str, int] = {}
+        for code, notation in enumerate(self.notations):
             if key := kind(notation):
-                found.setdefault(key, self.examples[shape])
+                found.setdefault(key, code)
         return found
 
-    def marks(self) -> dict[str, tuple[int, str]]:
+    def marks(self) -> dict[str, int]:
         """The decimal marks that some cell proves."""
         return self.first(lambda n: n.marks if len(n.marks) == 1 and not n.typed else None)
 
-    def _refuse_mixture(self, kinds: dict[str, tuple[int, str]], problem: str) -> None:
+    def _refuse_mixture(self, kinds: dict[str, int], problem: str) -> None:
         if len(kinds) > 1:
-            (row, cell), (other_row, other), *_ = kinds.values()
+            (row, cell), (other_row, other), *_ = map(self.example, kinds.values())
             raise ValueError(
                 f'{self.place(other_row)}: "{other}" and "{cell}" ({self.place(row)}) {problem}.'
             )
 
     def convert(self, mark: str) -> Floats:
-        if not isinstance(self.cells, list):
-            values = self.cells.astype(np.float64)
-            if self.power:
-                scaled = [scale(repr(value), self.power) for value in values.tolist()]
-                return np.array(scaled)
-            return values
-        plain = not self.power and all(
-            n.bare and (mark in shape or not n.ambiguous) for shape, n in self.notations.items()
-        )
-        blocks = []
-        for block in self.cells:
-            if plain:
-                numbers = list(map(float, block.replace(",", ".").split(SEPARATOR)))
-            else:
-                pairs = zip(self._shapes(block), block.split(SEPARATOR), strict=True)
-                numbers = [self.notations[s].value(cell, mark, self.power) for s, cell in pairs]
-            blocks.append(np.array(numbers))
-        return np.concatenate(blocks)
+        if not isinstance(self.cells, bytes):
+            return self.cells.astype(np.float64)
+        recipes = [notation.recipe(mark, self.power) for notation in self.notations]
+        values = _core.cell_numbers(self.cells, self.codes, recipes)
+        if min(signs := [notation.sign for notation in self.notations]) < 0:
+            values *= np.array(signs)[self.codes]
+        return values
 
 
 def parse_numbers(
@@ -115,15 +106,25 @@ def parse_numbers(
     return results
 
 
+def guess_numbers(cells: Column, amount: bool = False, power: int = 0) -> Floats | None:
+    """For judging a column that the model does not read: NaN where empty, and None for text."""
+    column = NumberColumn(cells, str, amount, power, if_empty=None)
+    try:
+        column.survey()
+    except ValueError:
+        return None
+    return column.convert(next(iter(column.marks()), "."))
+
+
 def _choose_mark(
     column: NumberColumn, proven: set[str], document: Document, decimal: str | None
 ) -> str:
-    doubtful = [shape for shape, notation in column.notations.items() if notation.ambiguous]
+    doubtful = [code for code, notation in enumerate(column.notations) if notation.ambiguous]
     if not doubtful:
         return "."
     own = column.marks()
     if decimal and own and decimal not in own:
-        ((row, cell),) = own.values()
+        row, cell = column.example(*own.values())
         raise ValueError(
             f'{column.place(row)}: "{cell}" does not have the decimal {_MARK_NAMES[decimal]} that '
             "decimal= (--decimal) states."
@@ -132,11 +133,15 @@ def _choose_mark(
     if len(marks) == 1:
         return marks.pop()
     if not marks and document.delimiter == ",":  # a bare 1.234 between commas is standard CSV
-        doubtful = [shape for shape in doubtful if "," in shape or not column.notations[shape].bare]
+        doubtful = [
+            code
+            for code in doubtful
+            if not column.notations[code].bare or "," in column.example(code)[1]
+        ]
         if not doubtful:
             return "."
-    row, cell = column.examples[doubtful[0]]
-    point, comma = (column.notations[doubtful[0]].value(cell, mark, 0) for mark in ".,")
+    row, cell = column.example(doubtful[0])
+    point, comma = (column.convert(mark)[row] for mark in ".,")
     raise ValueError(
         f'{column.place(row)}: "{cell}" is ambiguous, and no other number settles it. Give '
         f'decimal="." (--decimal .) if it means {point:g}, or decimal="," (--decimal ,) if it '
@@ -146,13 +151,13 @@ def _choose_mark(
 
 def _note_mixed_units(column: NumberColumn, values: Floats, notes: list[str]) -> None:
     """Among percentages, a bare 0.5 may have lost its sign."""
-    if column.power or not any(n.power and not n.typed for n in column.notations.values()):
+    if column.power or not any(n.power and not n.typed for n in column.notations):
         return
-    for shape, notation in column.notations.items():
-        row, cell = column.examples[shape]
-        if notation.power is None and notation.has_mark and not notation.typed and values[row]:
-            notes.append(
-                f'{column.place(row)}: "{cell}" stands among numbers with a unit such as %, and '
-                f"was read as {100 * values[row]:g}%."
-            )
-            return
+    bare = np.array([n.power is None and not n.typed for n in column.notations])[column.codes]
+    fractional = np.array([n.has_mark for n in column.notations])[column.codes]
+    if (rows := np.flatnonzero(bare & fractional & (np.abs(values) > 0))).size:
+        row = int(rows[0])
+        notes.append(
+            f'{column.place(row)}: "{tidy(cell_at(column.cells, row))}" stands among numbers with '
+            f"a unit such as %, and was read as {100 * values[row]:g}%."
+        )

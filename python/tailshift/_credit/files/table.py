@@ -1,26 +1,33 @@
 """Named columns of cells, which remember the line that each row came from."""
 
-from array import array
 from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from itertools import chain, islice
-from operator import itemgetter
+from typing import Any, NamedTuple
 
-from .cells import BLOCK_ROWS, SEPARATOR, Column, tidy, unpack
+import numpy as np
+
+from ..cells import UNCOMPUTED, Column, cell_at, join, tidy, untrusted
+from .header import HeaderFit, Row, find_header
 from .limits import check_rows
 
 #: How far down a header is looked for, in rows that are not empty.
 HEAD_ROWS = 100
+_BATCH_CELLS = 4000  # small enough for the cache, and to rarely wake the garbage collector
 _SHORT = "The last ones were taken as empty: check that the line is not cut short."
 
-#: A line number and the cells on that line.
-Row = tuple[int, list[str]]
 #: Given the first rows: are they the table that is wanted, and how much of it is recognized?
 Fit = Callable[[list[Row]], tuple[bool, int]]
-#: The same for one row, as a header.
-HeaderFit = Callable[[list[str]], tuple[bool, int]]
-#: Given the header: which columns are worth the memory?
+#: Given the header: which columns are used? It raises if the header will not do.
 Select = Callable[[list[str]], Collection[int]]
+
+
+class Block(NamedTuple):
+    """Some rows, as packed columns."""
+
+    lines: Any
+    columns: list[bytes]
 
 
 @dataclass
@@ -31,6 +38,7 @@ class Document:
     line_format: str = "row {}"
     delimiter: str | None = None  # of a text file
     assumed_encoding: str | None = None
+    is_workbook: bool = False
 
     def place(self, line: int | None = None, column: str | None = None) -> str:
         parts = [self.name, None if line is None else self.line_format.format(line), column]
@@ -42,60 +50,97 @@ class Table:
     document: Document
     header: list[str]
     columns: dict[int, Column]
-    lines: Sequence[int]
+    lines: Any  # a sequence of integers
     notes: list[str] = field(default_factory=list)
 
     def place(self, row: int | None, column: int | None = None) -> str:
-        name = None
-        if column is not None:
-            name = f'column "{self.header[column]}"'
+        name = None if column is None else f'column "{self.header[column]}"'
         return self.document.place(None if row is None else self.lines[row], name)
 
+    def list_lines(self, rows: Any, most: int = 100) -> str:
+        places = [self.document.line_format.format(self.lines[row]) for row in rows[:most]]
+        return ", ".join(places) + (f" and {len(rows) - most:,} more" if len(rows) > most else "")
+
     def cell(self, row: int, column: int) -> str:
-        """Slow: for messages."""
-        return tidy(next(islice(unpack(self.columns[column]), row, None)))
-
-
-def with_label_columns(wanted: Collection[int], header: list[str]) -> set[int]:
-    """The leading columns are kept even if unused, since a totals row has its label there."""
-    return {*wanted, *range(min(3, len(header)))}
+        return tidy(cell_at(self.columns[column], row))
 
 
 def is_blank(cells: Sequence[str]) -> bool:
     return not tidy("".join(cells))
 
 
-def collect(document: Document, rows: Iterator[Row], fit: HeaderFit, select: Select) -> Table:
-    """The table under the row that fits best as a header. The rows above that are titles."""
-    head = list(islice(rows, HEAD_ROWS))
-    if not head:
-        raise ValueError(f"{document.name} is empty.")
-    widths = [sum(bool(tidy(cell)) for cell in cells) for _, cells in head]
-    fits = [fit(cells) for _, cells in head]
-    start = next((i for i, (complete, _) in enumerate(fits) if complete), None)
-    if start is None:  # take the likeliest row, so that `select` can say what it lacks
-        start = max(range(len(head)), key=lambda i: (fits[i], widths[i]))
-    header = [tidy(cell) for cell in head[start][1]]
-    wanted = select(header)
-    table = Table(document, header, {}, [])
-    for (line, cells), width in zip(head[:start], widths, strict=False):
-        if width >= widths[start] and any(tidy(cell)[:1].isdigit() for cell in cells):
-            table.notes.append(f"{document.place(line)} is above the header and was not read.")
-            break
+class Source:
+    """The rows of a file or frame that are not empty. They can be read once."""
 
-    body = chain(head[start + 1 :], rows)
-    blocks: dict[int, list[str]] = {index: [] for index in with_label_columns(wanted, header)}
-    lines = array("q")
-    while block := list(islice(body, BLOCK_ROWS)):
-        numbers, records = zip(*block, strict=True)
-        lines.extend(numbers)
-        check_rows(document.name, len(lines), len(wanted))
-        if (lengths := set(map(len, records))) != {len(header)}:
-            _even_out(table, block, may_trail=len(lengths) == 1 or len(header) - 1 in wanted)
-        for index, column in blocks.items():
-            column.append(SEPARATOR.join(map(itemgetter(index), records)))
-    table.columns, table.lines = dict(blocks), lines
-    return table
+    def __init__(self, document: Document, rows: Iterator[Row], length: int = 0) -> None:
+        self.document, self._rows = document, rows
+        self.length = length  # about how many rows there are, if that is known
+
+    @cached_property
+    def head(self) -> list[Row]:
+        return list(islice(self._rows, HEAD_ROWS))
+
+    def grid(self, most: int, what: str) -> list[Row]:
+        """All the rows of a small matrix, without the empty cells that end them."""
+        rows: list[Row] = []
+        for line, cells in chain(self.head, self._rows):
+            while cells and not tidy(cells[-1]):
+                cells.pop()
+            if max(len(rows), len(cells)) >= most + HEAD_ROWS:
+                raise ValueError(
+                    f"{self.document.name} has more rows or columns than the limit of {most:,} "
+                    f"{what}."
+                )
+            self._check_computed(line, cells)
+            rows.append((line, cells))
+        return rows
+
+    def table(self, fit: HeaderFit, select: Select) -> Table:
+        """The table under the header. The rows above that are titles."""
+        document = self.document
+        if not self.head:
+            raise ValueError(f"{document.name} is empty.")
+        header = find_header(self.head, fit, document.place)
+        self._check_computed(self.head[max(header.end - 1, 0)][0], header.names)
+        width, wanted = len(header.names), select(header.names)
+        check_rows(document.name, self.length, len(wanted), width)
+        table = Table(document, header.names, {}, [], header.notes)
+        lines: list[Any] = []
+        columns = [bytearray() for _ in range(width)]
+        count = 0
+        for batch in chain([self.head[header.end :]], self._batches(width)):
+            if not batch:
+                continue
+            block = batch if isinstance(batch, Block) else _as_block(table, batch, wanted)
+            count += len(block.lines)
+            check_rows(document.name, count, len(wanted), width)
+            for column, cells in zip(columns, block.columns, strict=True):
+                column += b"\0" + cells if lines else cells
+            lines.append(block.lines)
+        table.lines = np.concatenate(lines) if lines else []
+        table.columns = {index: bytes(columns.pop(0)) for index in range(width)}
+        return table
+
+    def _batches(self, width: int) -> Iterator[Block | list[Row]]:
+        """What follows the head."""
+        return iter(lambda: list(islice(self._rows, batch_size(width))), [])
+
+    def _check_computed(self, line: int, cells: list[str]) -> None:
+        if UNCOMPUTED in cells:
+            place = self.document.place(line, f"cell {cells.index(UNCOMPUTED) + 1}")
+            raise ValueError(f"{place}: {untrusted(UNCOMPUTED)}")
+
+
+def batch_size(width: int) -> int:
+    return min(1 + _BATCH_CELLS // width, 200)
+
+
+def _as_block(table: Table, rows: list[Row], wanted: Collection[int]) -> Block:
+    width = len(table.header)
+    lines, records = zip(*rows, strict=True)
+    if (lengths := set(map(len, records))) != {width}:
+        _even_out(table, rows, may_trail=len(lengths) == 1 or width - 1 in wanted)
+    return Block(np.array(lines), list(map(join, islice(zip(*records, strict=False), width))))
 
 
 def _even_out(table: Table, rows: list[Row], may_trail: bool) -> None:

@@ -9,8 +9,13 @@ from contextlib import ExitStack, suppress
 from itertools import chain, islice
 from typing import IO
 
+import numpy as np
+
+from ... import _core
+from ..cells import encode
+from .header import Row
 from .limits import MAX_LINE_BYTES, check_bytes, check_rows
-from .table import HEAD_ROWS, Document, Fit, Row, is_blank
+from .table import HEAD_ROWS, Block, Document, Fit, Source, batch_size, is_blank
 
 _DELIMITERS = "\t;|,"  # the comma loses a tie, since it may be a decimal mark
 _DECLARATION = re.compile(r'"?sep=(.)"?[\s,;]*$', re.IGNORECASE)
@@ -21,23 +26,91 @@ _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
     codecs.BOM_UTF8: "utf-8-sig",
 }
+_OTHER_FORMATS = {
+    "HTML": r"(?i)\s*<(!doctype html|html|table)[\s>]",
+    "XML": r"\s*<(\?xml|!--|!DOCTYPE|[\w:.-]+(\s[^>]*=[^>]*)?>\s*<)",
+    "JSON": r'\s*(\[\s*)?\{\s*"',
+}
+_CHUNK = 2**17  # characters
 
 
-def text_rows(
-    stream: IO[bytes], name: str, fit: Fit, encoding: str | None, cleanup: ExitStack
-) -> tuple[Document, Iterator[Row]]:
-    """The rows that are not empty, split at the delimiter under which they fit best."""
-    document = Document(name, "line {}")
-    _check_size(stream, name)
-    encoding = _choose_encoding(stream, document, encoding)
-    stream.seek(0)
-    lines = cleanup.enter_context(io.TextIOWrapper(stream, encoding))
-    head = list(islice(lines, 10 * HEAD_ROWS))
-    if head and (declared := _DECLARATION.match(head[0])):
-        document.delimiter, head[0] = declared[1], "\n"
-    else:
-        document.delimiter = max(_DELIMITERS, key=lambda d: _rate(head, document, d, fit))
-    return document, _split(chain(head, lines), document, document.delimiter)
+class TextSource(Source):
+    """Splits the lines at the delimiter under which they fit best."""
+
+    def __init__(
+        self, stream: IO[bytes], name: str, fit: Fit, encoding: str | None, cleanup: ExitStack
+    ) -> None:
+        self.document = Document(name, "line {}")
+        start = stream.read(400).replace(b"\0", b"").decode("ascii", "ignore")
+        for kind, pattern in _OTHER_FORMATS.items():
+            if re.match(pattern, start):
+                raise ValueError(
+                    f"{name}: {kind} is not read. Save the table as CSV, .xlsx or Parquet."
+                )
+        length = _count_lines(stream, name)
+        encoding = _choose_encoding(stream, self.document, encoding)
+        stream.seek(0)
+        self._text = cleanup.enter_context(io.TextIOWrapper(stream, encoding))
+        head = self._text.readlines(MAX_LINE_BYTES // 4)
+        self._text.seek(0)
+        self._line = 0  # the last that was read
+        if head and (declared := _DECLARATION.match(head[0])):
+            self._delimiter, self._line = declared[1], 1
+            self._text.readline()
+        else:
+            self._delimiter = max(_DELIMITERS, key=lambda d: self._rate(head, d, fit))
+            self._line = 0
+        self.document.delimiter = self._delimiter
+        super().__init__(self.document, self._split(self._text, self._delimiter), length)
+
+    def _rate(self, head: list[str], delimiter: str, fit: Fit) -> tuple[int, int]:
+        rows: list[Row] = []
+        with suppress(ValueError):  # if this is the delimiter, the real pass reports the fault
+            rows.extend(islice(self._split(head, delimiter), HEAD_ROWS))
+        return fit(rows)[1], sum(len(cells) > 1 for _, cells in rows)
+
+    def _batches(self, width: int) -> Iterator[Block | list[Row]]:
+        """Regular lines are split by compiled code, and any others by the csv module."""
+        longest = csv.field_size_limit()
+        while chunk := self._text.read(_CHUNK) + self._text.readline():
+            columns = None
+            if self._delimiter in _DELIMITERS:
+                columns = _core.split_lines(encode(chunk), self._delimiter, longest)
+            if columns and len(columns) >= width and not b"".join(columns[width:]).strip(b"\0"):
+                first, self._line = self._line + 1, self._line + columns[0].count(0) + 1
+                yield Block(np.arange(first, self._line + 1), columns[:width])
+                continue
+            lines = io.StringIO(chunk).readlines()
+            rows = self._split(chain(lines, self._text), self._delimiter, len(lines))
+            while batch := list(islice(rows, batch_size(width))):
+                yield batch
+
+    def _split(self, lines: Iterable[str], delimiter: str, enough: int = 2**62) -> Iterator[Row]:
+        """The rows that are not empty, up to the one that ends on or after `enough` lines."""
+        reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+        start, width = self._line, 0
+        try:
+            for cells in reader:
+                line, self._line = self._line + 1, start + reader.line_num
+                if self._line > line and _swallows_rows(cells, delimiter, max(width, len(cells))):
+                    self._line = line - 1
+                    raise csv.Error("a quoted cell runs on into the next rows")
+                if cells and (cells[0][:1].isalnum() or not is_blank(cells)):
+                    if len(cells) > width:
+                        check_rows(self.document.name, 0, columns=len(cells))
+                    width = len(cells)
+                    yield line, cells
+                if reader.line_num >= enough:
+                    return
+        except csv.Error as error:
+            problem = f"{error}. Look"
+            if "field limit" in problem:
+                limit = f"the limit of {csv.field_size_limit():,} characters"
+                problem = f"a cell is longer than {limit}. Shorten it, or look"
+            raise ValueError(
+                f'{self.document.place(self._line + 1)}: {problem} for a quote (") that is not '
+                "closed."
+            ) from None
 
 
 def _blocks(stream: IO[bytes]) -> Iterator[bytes]:
@@ -45,15 +118,16 @@ def _blocks(stream: IO[bytes]) -> Iterator[bytes]:
     return iter(lambda: stream.read(MAX_LINE_BYTES), b"")
 
 
-def _check_size(stream: IO[bytes], name: str) -> None:
+def _count_lines(stream: IO[bytes], name: str) -> int:
     size = lines = 0
     for block in _blocks(stream):
-        ends = block.count(b"\n") or block.count(b"\r")
+        ends = int(np.count_nonzero(np.frombuffer(block, np.uint8) == 10)) or block.count(b"\r")
         if not ends and len(block) == MAX_LINE_BYTES:
             raise ValueError(f"{name} has a line over the limit of {MAX_LINE_BYTES:,} bytes.")
         size, lines = size + len(block), lines + ends
         check_bytes(name, size)
         check_rows(name, lines - 1)
+    return lines - 1
 
 
 def _choose_encoding(stream: IO[bytes], document: Document, given: str | None) -> str:
@@ -88,30 +162,6 @@ def _first_bad_line(stream: IO[bytes], encoding: str) -> int | None:
     except UnicodeError:
         return line
     return None
-
-
-def _rate(head: list[str], document: Document, delimiter: str, fit: Fit) -> tuple[int, int]:
-    rows: list[Row] = []
-    with suppress(ValueError):  # if this is the delimiter, the real pass reports the fault
-        rows.extend(islice(_split(head, document, delimiter), HEAD_ROWS))
-    return fit(rows)[1], sum(len(cells) > 1 for _, cells in rows)
-
-
-def _split(lines: Iterable[str], document: Document, delimiter: str) -> Iterator[Row]:
-    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
-    line, width = 1, 0
-    try:
-        for cells in reader:
-            if reader.line_num > line and _swallows_rows(cells, delimiter, max(width, len(cells))):
-                raise csv.Error("a quoted cell runs on into the next rows")
-            if cells and (cells[0][:1].isalnum() or not is_blank(cells)):
-                width = len(cells)
-                yield line, cells
-            line = reader.line_num + 1
-    except csv.Error as error:
-        raise ValueError(
-            f'{document.place(line)}: {error}. Look for a quote (") that is not closed.'
-        ) from None
 
 
 def _swallows_rows(cells: list[str], delimiter: str, width: int) -> bool:
