@@ -330,3 +330,23 @@ def test_concentration_joins_an_obligors_loans_and_leaves_out_shorts(tmp_path):
     assert list(map(number, page.row("big", -1))) == [0.02, 40, 0.4, 0.4]
     assert number(page.row("short")[1]) == -1
     assert "shares are of the long exposure, 100.00" in page.source
+
+
+def test_parts_of_any_models_loss(tmp_path):
+    def desks(x):
+        return {NAMES[0]: 3 * x[:, 0], "rates": 4 * x[:, 1]}
+
+    model = ts.CopulaModel(lambda x: x @ [3, 4], [stats.norm()] * 2)
+    page = Page(run(model, samples=20_000), tmp_path, by=desks)
+    assert "Expected shortfall at 99.9%, by desks" in page.texts
+    assert page.after("Copula") == "Gaussian, without correlation"
+    for name, exact in ((NAMES[0], 9 / 25), ("rates", 16 / 25)):
+        share, value, stderr = map(number, page.row(name))
+        assert value == pytest.approx(exact * 5 * 3.36709, abs=5 * stderr + 1e-3)
+        assert share == pytest.approx(exact, abs=0.02)
+
+
+@pytest.mark.parametrize(("threshold", "event"), [(4, "P(loss > 4)"), (-4, "P(loss <= -4)")])
+def test_a_thresholds_page_gives_the_rare_side(threshold, event, tmp_path):
+    page = Page(run(threshold=threshold), tmp_path)
+    assert number(page.after(event)) == pytest.approx(stats.norm.sf(4), rel=0.1)

@@ -91,6 +91,14 @@ class CopulaModel(FunctionModel):
             "its precision further out."
         )
 
+    def _assumptions(self) -> dict[str, str]:
+        t = self._student
+        copula = f"Student t, {t.dof:g} degrees of freedom" if t else "Gaussian"
+        return {
+            "Variables": f"{len(self._labels):,}, each with a marginal distribution of its own",
+            "Copula": copula + (", without correlation" if self._correlation is None else ""),
+        }
+
     def _fingerprint(self) -> bytes:
         return digest(self.dim, self._correlation, *([self._student.dof] if self._student else []))
 

@@ -141,6 +141,10 @@ class FunctionModel(Model):
     def _engine(self) -> _core.Model:
         return _core.CallbackModel(self.dim, partial(quietly, self._losses))
 
+    def _assumptions(self) -> dict[str, str]:
+        """For the report."""
+        return {"Variables": f"{self.dim:,}, jointly normal"}
+
     def __repr__(self) -> str:
         name = getattr(self._loss, "__name__", type(self._loss).__name__)
         return f"{type(self).__name__}({name}, dim={self.dim})"

@@ -4,7 +4,7 @@ from typing import Any
 
 from .markup import Markup, join, note, table, tag
 from .shapes import Content
-from .text import TITLES, amount, counted, event, figures, percent, share
+from .text import TITLES, amount, counted, figures, percent, rare_event, share
 
 
 def headline(content: Content) -> Markup:
@@ -70,9 +70,7 @@ def _tiles(content: Content, base: float) -> list[Markup]:
                 title = f"{name} at {percent(level['alpha'])}"
                 add(title, figures(level[key])["value"], of_exposure(level[key]["value"]))
     if "threshold" in summary:
-        name, found = event(summary["threshold"]), summary["tail_probability"]
-        if "probability_below" in summary and (found["value"] or 0) > 0.5:
-            name, found = name.replace(">", "<="), summary["probability_below"]
+        name, found = rare_event(summary)
         text = figures(found)
         add(name, text["value"], f"{text['low']} to {text['high']}")
     return tiles

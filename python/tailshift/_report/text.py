@@ -21,6 +21,13 @@ def event(threshold: float, below: bool = False) -> str:
     return f"P(loss {'<=' if below else '>'} {threshold:,.12g})"
 
 
+def rare_event(summary: dict[str, Any]) -> tuple[str, dict[str, float | None]]:
+    """The name and the estimate of a threshold's rarer side, since only that one has its digits."""
+    below = summary["tail_probability"]["value"] > 0.5
+    found = summary["probability_below" if below else "tail_probability"]
+    return event(summary["threshold"], below), found
+
+
 def amount(value: float) -> str:
     return format(value, number_format(value, None))
 
@@ -72,9 +79,7 @@ def summary_rows(summary: dict[str, Any]) -> list[list[str]]:
                 label = ""
     if "threshold" in summary:
         rows[0][0] = ""
-        below = summary["tail_probability"]["value"] > 0.5  # only the rare side has its digits
-        found = summary["probability_below" if below else "tail_probability"]
-        rows.append(_row("", event(summary["threshold"], below), found))
+        rows.append(_row("", *rare_event(summary)))
     return rows
 
 

@@ -6,6 +6,7 @@ from collections.abc import Hashable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 from .._base.levels import farthest, tail_mass
+from .._models.models import FunctionModel
 from .._report.shapes import Content, Exposures, Ranking, Stress, ranking
 from .._report.text import percent
 from . import curves
@@ -56,7 +57,9 @@ class Reporter:
         return self._result._inputs["model"]
 
     def assumptions(self) -> dict[str, str]:
-        return {"Model": self._result._inputs["model"]}
+        model = self._result._model  # an unpickled result has none
+        own = model._assumptions() if isinstance(model, FunctionModel) else {}
+        return {"Model": self._result._inputs["model"], **own}
 
     def exposures(self) -> Exposures | None:
         return None
