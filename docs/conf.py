@@ -9,7 +9,6 @@ templates_path = ["site"]
 exclude_patterns = ["site"]
 myst_heading_anchors = 4
 highlight_language = "text"
-smartquotes = False  # they would turn the two hyphens of a flag into a dash
 
 # The docstrings give the types in words, and use backticks as Markdown does.
 autodoc_typehints = "none"
@@ -26,3 +25,11 @@ html_show_copyright = False
 html_copy_source = False
 html_static_path = ["site/static"]
 html_css_files = ["manual.css"]
+
+
+def setup(app):
+    def hide_constructor(app, what, name, *_):
+        """Users get a Result from a run, and never make one."""
+        return ("", None) if name == "tailshift.Result" else None
+
+    app.connect("autodoc-process-signature", hide_constructor)

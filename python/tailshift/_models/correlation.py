@@ -161,8 +161,24 @@ def _standardize(cov: Floats) -> Floats:
 def nearest_correlation(matrix: Any) -> Any:
     """The correlation matrix nearest to `matrix` in the Frobenius norm.
 
-    It repairs a matrix that rounding or pairwise estimation has left indefinite. A data frame or a
-    dict of dicts comes back as one, with its labels; anything else as an array.
+    It repairs a matrix that rounding or pairwise estimation has left indefinite.
+
+    Parameters
+    ----------
+    matrix : array_like, data frame or dict of dicts
+        A symmetric matrix with ones on its diagonal.
+
+    Returns
+    -------
+    array, data frame or dict of dicts
+        The repaired matrix. A data frame or a dict of dicts comes back as one, with its labels.
+
+    Examples
+    --------
+    >>> ts.nearest_correlation([[1, 1, 0], [1, 1, 1], [0, 1, 1]]).round(2)
+    array([[1.  , 0.76, 0.16],
+           [0.76, 1.  , 0.76],
+           [0.16, 0.76, 1.  ]])
     """
     labels, values = split_labels(matrix, "matrix")
     values = _project(_check_entries(_square(values, "matrix"), _entry_names("matrix", labels)))
