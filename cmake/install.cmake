@@ -11,6 +11,7 @@ install(DIRECTORY cpp/include/ TYPE INCLUDE COMPONENT cpp)
 install(EXPORT tailshift NAMESPACE tailshift:: FILE tailshift-targets.cmake
   DESTINATION ${package_dir} COMPONENT cpp)
 
-write_basic_package_version_file(tailshift-config-version.cmake COMPATIBILITY SameMinorVersion)
+# Programs written against an earlier release keep compiling, so they may go on asking for it.
+write_basic_package_version_file(tailshift-config-version.cmake COMPATIBILITY SameMajorVersion)
 install(FILES cmake/tailshift-config.cmake ${PROJECT_BINARY_DIR}/tailshift-config-version.cmake
   DESTINATION ${package_dir} COMPONENT cpp)

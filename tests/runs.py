@@ -98,3 +98,31 @@ class FailsInBigBatches:
         if len(x) >= 2048:
             raise self.error
         return total(x)
+
+
+class LogsArrivals:
+    """A loss that notes each process in which it is unpickled."""
+
+    def __init__(self, log):
+        self.log = log
+
+    def __call__(self, x):
+        return total(x)
+
+    def __setstate__(self, state):
+        self.log = state["log"]
+        with self.log.open("a") as file:
+            print(os.getpid(), file=file)
+
+
+class Dies:
+    """A loss that ends its own process in the counted stage, the first time only."""
+
+    def __init__(self, mark):
+        self.mark = mark
+
+    def __call__(self, x):
+        if len(x) >= 512 and not self.mark.exists():
+            self.mark.touch()
+            os._exit(1)
+        return total(x)

@@ -31,7 +31,7 @@ from runs import (
 )
 
 import tailshift as ts
-from tailshift._run.drivers import checkpoint
+from tailshift._run.drivers import checkpoint, lock
 
 pytestmark = pytest.mark.filterwarnings("ignore::tailshift.TailshiftWarning")
 posix = pytest.mark.skipif(os.name != "posix", reason="needs signals and file modes")
@@ -137,12 +137,69 @@ def test_a_killed_process_resumes_to_the_same_bits(path, kind, name):
                 time.sleep(chance.uniform(0, 0.003))
             victim.kill()
         if not long and not kill:
-            assert len(list(path.parent.iterdir())) == 2
+            assert sorted(file.suffix for file in path.parent.iterdir()) == [
+                ".ckpt",
+                ".lock",
+                ".tmp",
+            ]
     seen = []
     found = run(kind, name, checkpoint=path, progress=lambda used, budget: seen.append(used))
     assert found == reference(kind, name)
     assert seen[0] > (EXACT if long else 0)
     assert list(path.parent.iterdir()) == [path]
+
+
+def test_a_second_run_is_refused_while_the_first_lives(path):
+    link, refused = path.with_name("link"), []
+    link.symlink_to(path)
+
+    def intrude(used, budget):
+        if used < budget and path.exists() not in refused:  # before the first save, and after it
+            refused.append(path.exists())
+            with pytest.raises(ValueError, match="in use by another run"):
+                ts.estimate(
+                    function(lambda x: pytest.fail("it began")), checkpoint=link, **ADAPTIVE
+                )
+
+    found = run("function", "adaptive", checkpoint=path, progress=intrude)
+    assert (found, refused) == (reference("function", "adaptive"), [False, True])
+    assert set(path.parent.iterdir()) == {path, link}
+
+
+@posix
+def test_the_lock_of_another_process_ends_with_it_though_its_children_live(path):
+    code = f"""
+def wait(used, budget):
+    if os.fork() == 0:
+        sys.stdin.read()  # as a pool's worker waits for its dead parent
+        os._exit(0)
+    input("running\\n")
+run("function", "adaptive", checkpoint={str(path)!r}, progress=wait)
+"""
+    with start(code) as first:
+        assert first.stdout.readline(), first.stderr.read()
+        with pytest.raises(ValueError, match="in use by another run"):
+            run("function", "adaptive", checkpoint=path)
+        first.kill()
+        first.wait()
+        assert run("function", "adaptive", checkpoint=path) == reference("function", "adaptive")
+    assert list(path.parent.iterdir()) == [path]
+
+
+def test_a_finished_run_is_read_without_the_lock(path):
+    first = run("function", "adaptive", checkpoint=path)
+    with lock.locked(path.with_name(f".{path.name}.lock")):
+        assert run("function", "adaptive", checkpoint=path) == first
+
+
+@posix
+def test_a_file_system_without_locks_gives_a_warning(path, monkeypatch):
+    def refuse(*arguments):
+        raise OSError(errno.ENOLCK, "No locks available")
+
+    monkeypatch.setattr("fcntl.lockf", refuse)
+    with pytest.warns(ts.TailshiftWarning, match="without locks"):
+        assert run("function", "adaptive", checkpoint=path) == reference("function", "adaptive")
 
 
 def test_only_its_own_temporary_files_are_cleared(path):

@@ -1,10 +1,8 @@
 """Threads, pools and Dask give one result, and are used sparingly."""
 
 import multiprocessing
-import os
 import pickle
 import threading
-import time
 from concurrent.futures import (
     BrokenExecutor,
     CancelledError,
@@ -23,19 +21,23 @@ from runs import (
     PATIENCE,
     SETTINGS,
     SHORT,
+    Dies,
     EngineError,
     FailsInBigBatches,
+    LogsArrivals,
     bits,
+    finish,
     function,
     portfolio,
     reference,
     run,
+    start,
     total,
 )
 from scipy import stats
 
 import tailshift as ts
-from tailshift._run.drivers import executors
+from tailshift._run.drivers import remote
 
 pytestmark = [
     pytest.mark.filterwarnings("ignore::tailshift.TailshiftWarning"),
@@ -51,11 +53,13 @@ def process_pool(method):
 
 
 @contextmanager
-def dask_client(workers):
+def dask_client():
     distributed = pytest.importorskip("distributed")
     with (
         distributed.LocalCluster(
-            n_workers=workers,
+            n_workers=2,
+            processes=False,  # test_cluster.py has workers in processes of their own
+            protocol="tcp",
             threads_per_worker=1,
             host="127.0.0.1",
             dashboard_address=None,
@@ -68,7 +72,7 @@ def dask_client(workers):
 
 @pytest.fixture(scope="module", params=["threads", "fork", "spawn", "dask"])
 def executor(request):
-    makers = {"threads": lambda: ThreadPoolExecutor(3), "dask": lambda: dask_client(2)}
+    makers = {"threads": lambda: ThreadPoolExecutor(3), "dask": dask_client}
     with makers.get(request.param, lambda: process_pool(request.param))() as made:
         yield made
 
@@ -87,34 +91,6 @@ class Inline(Executor):
         future = Future()
         future.set_result(self.outcomes[-1])
         return future
-
-
-class LogsArrivals:
-    """A loss that notes each process in which it is unpickled."""
-
-    def __init__(self, log):
-        self.log = log
-
-    def __call__(self, x):
-        return total(x)
-
-    def __setstate__(self, state):
-        self.log = state["log"]
-        with self.log.open("a") as file:
-            print(os.getpid(), file=file)
-
-
-class Dies:
-    """A loss that ends its own process in the counted stage, the first time only."""
-
-    def __init__(self, mark):
-        self.mark = mark
-
-    def __call__(self, x):
-        if len(x) >= 512 and not self.mark.exists():
-            self.mark.touch()
-            os._exit(1)
-        return total(x)
 
 
 @pytest.mark.parametrize(("kind", "name"), CASES)
@@ -181,13 +157,13 @@ def test_traffic_and_work_in_flight_are_bounded():
 
 @pytest.mark.parametrize(("seconds", "sent"), [(1e-9, False), (1.0, True)])
 def test_a_portfolios_tuning_is_sent_out_only_if_it_is_slow(monkeypatch, seconds, sent):
-    work, stages = executors._work, []
+    work, stages = remote.work, []
 
     def clocked(model, stage, first, last):
         stages.append((stage.counted, stage.begin))
         return work(model, stage, first, last)[0], seconds
 
-    monkeypatch.setattr(executors, "_work", clocked)
+    monkeypatch.setattr(remote, "work", clocked)
     with ThreadPoolExecutor(2) as pool:
         assert run("portfolio", "adaptive", executor=pool) == reference("portfolio", "adaptive")
     assert (len({begin for counted, begin in stages if not counted}) > 1) == sent
@@ -245,23 +221,25 @@ def test_a_broken_pool_is_an_error_and_the_checkpoint_resumes(tmp_path):
     assert run("function", "adaptive", checkpoint=path) == reference("function", "adaptive")
 
 
-@pytest.mark.parametrize("workers", [2, 1], ids=["one of two", "the only one"])
-def test_dask_survives_a_killed_worker(workers, tmp_path):
-    with dask_client(workers) as client:
-        result = ts.estimate(function(Dies(tmp_path / "died")), executor=client, **ADAPTIVE)
-    assert (tmp_path / "died").exists()
-    assert bits(result) == reference("function", "adaptive")
+def test_a_pool_worker_on_another_release_is_refused(monkeypatch):
+    with process_pool("fork") as pool:
+        with monkeypatch.context() as patch:
+            patch.setattr(ts._core, "version", "9.9.9")
+            pool.submit(int).result()  # forks the workers
+        with pytest.raises(RuntimeError, match=r"a worker has tailshift 9\.9\.9"):
+            ts.estimate(function(), executor=pool, **ADAPTIVE)
 
 
-def test_dask_waits_for_a_worker_sends_once_and_cleans_up(tmp_path):
-    model = function(LogsArrivals(tmp_path / "log"))
-    with dask_client(0) as client:
-        client.cluster.adapt(minimum=0, maximum=1, interval="50ms", wait_count=10**6)
-        result = ts.estimate(model, executor=client.get_executor(), **ADAPTIVE)
-        deadline = time.monotonic() + PATIENCE
-        while client.cluster.scheduler.tasks:
-            assert time.monotonic() < deadline
-            time.sleep(0.02)
-    assert bits(result) == reference("function", "adaptive")
-    assert len(set((tmp_path / "log").read_text().split()) - {str(os.getpid())}) == 1
-    assert len((tmp_path / "log").read_text().split()) <= 2  # the scheduler may look inside too
+def test_loky_takes_a_function_of_the_script_itself():
+    pytest.importorskip("loky")
+    out, _ = finish(
+        start("""
+import loky
+def mine(x):
+    return x.sum(axis=1)
+with loky.ProcessPoolExecutor(1) as pool:
+    for loss in (mine, lambda x: mine(x)):
+        print(bits(ts.estimate(function(loss), executor=pool, seed=1, **SETTINGS["adaptive"])))
+""")
+    )
+    assert out.split() == [reference("function", "adaptive")] * 2

@@ -1,9 +1,12 @@
 """Checks of single arguments."""
 
 import os
+import sys
 from numbers import Real
 
 import numpy as np
+
+from .cgroups import cpu_quota
 
 
 class HoldsNumber:
@@ -47,7 +50,6 @@ def fraction(value: object, name: str) -> float:
 
 
 def usable_cpus() -> int:
-    """The processors that this process may run on."""
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
+    """The processors that this process may run on, and that its container's quota can keep busy."""
+    count = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    return min(count or 1, cpu_quota() or sys.maxsize)

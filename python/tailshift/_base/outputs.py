@@ -2,6 +2,7 @@
 
 import errno
 import glob
+import io
 import os
 import secrets
 import shutil
@@ -18,32 +19,52 @@ _MARK = 4  # random bytes in the name of a temporary file
 def replacing(path: str | os.PathLike[str]) -> Iterator[BinaryIO]:
     """A binary file that takes the place of `path` once the block has ended without an error.
 
-    A symbolic link is followed, and the old file's permissions are kept.
+    A symbolic link is followed. What can be written to but not replaced is written in place: a
+    pipe, a file that is mounted into a container, or one in a folder that takes no new files.
     """
-    if _is_stream(path):
-        with open(path, "wb") as stream:
-            yield stream
-        return
+    buffer = io.BytesIO()
+    yield buffer
     target = Path(os.path.realpath(path))
-    temporary = _temporary(target, secrets.token_hex(_MARK))
     try:
         # A rename would get around the protection of a file that was made read-only.
-        if target.exists() and not os.access(target, os.W_OK):
-            raise PermissionError(errno.EACCES, os.strerror(errno.EACCES))
+        if not _is_stream(path) and (os.access(target, os.W_OK) or not target.exists()):
+            try:
+                with renaming(target) as file:
+                    file.write(buffer.getbuffer())
+                return
+            except OSError as error:
+                if error.errno not in (errno.EACCES, errno.EPERM, errno.EBUSY, errno.EROFS):
+                    raise
+        with open(path, "wb") as file:
+            file.write(buffer.getbuffer())
+    except OSError as error:
+        if error.errno is None:
+            raise
+        raise OSError(error.errno, error.strerror, os.fspath(path)) from None
+
+
+@contextmanager
+def renaming(target: Path) -> Iterator[BinaryIO]:
+    """A new file beside `target`, which is flushed to disk and then renamed over it."""
+    temporary = _temporary(target, secrets.token_hex(_MARK))
+    try:
         with temporary.open("xb") as file:
-            with suppress(OSError):
+            with suppress(OSError):  # a file made private stays private
                 shutil.copymode(target, temporary)
             yield file
             file.flush()
             os.fsync(file.fileno())
         os.replace(temporary, target)
-    except OSError as error:
-        if error.errno is None or error.filename not in (None, str(temporary)):
-            raise
-        raise OSError(error.errno, error.strerror, os.fspath(path)) from None
     finally:
         with suppress(OSError):
             temporary.unlink()
+
+
+def check_folder(target: Path) -> None:
+    """Raise the OSError that `renaming` would, if no file can be made beside `target`."""
+    trial = _temporary(target, secrets.token_hex(_MARK))
+    trial.touch(exist_ok=False)
+    trial.unlink()
 
 
 def remove_leftovers(target: Path) -> None:

@@ -1,10 +1,12 @@
 """Contributions as a CSV file."""
 
+import codecs
 import csv
 import os
 from collections.abc import Mapping, Sequence
 
 from .._base.arrays import Floats
+from .._base.outputs import replacing
 
 
 def write_contributions(
@@ -18,7 +20,8 @@ def write_contributions(
     sectors = [" | ".join(map(_as_text, own)) for own in groups]
     # Excel needs a byte-order mark to read UTF-8, and other readers trip over one.
     plain = all(map(str.isascii, names)) and all(map(str.isascii, sectors))
-    with open(path, "w", newline="", encoding="utf-8" if plain else "utf-8-sig") as file:
+    with replacing(path) as stored:
+        file = codecs.getwriter("utf-8" if plain else "utf-8-sig")(stored)
         file.write("id,sector,alpha,contribution,stderr\r\n")
         writer = csv.writer(file, quoting=csv.QUOTE_NONNUMERIC)
         for alpha, (value, stderr) in levels.items():

@@ -1,6 +1,7 @@
 """`estimate` and `estimate_mean`."""
 
 import os
+from contextlib import closing, nullcontext
 from typing import Any
 
 from .. import _core
@@ -211,8 +212,12 @@ def _run(
     engine = model._engine()
     spread = Threads(engine, threads) if executor is None else workers_for(executor, model)
     checkpoint = None if path is None else Checkpoint(path, model)
-    run = checkpoint.open(settings, any_seed, spread) if checkpoint else _core.Sampler(settings)
-    with naming_variables(model):
+    opened = checkpoint and checkpoint.open(settings, any_seed, spread)
+    with (
+        closing(spread),
+        opened or nullcontext(_core.Sampler(settings)) as run,
+        naming_variables(model),
+    ):
         drive(run, engine, spread, checkpoint.offer if checkpoint else None, progress)
         run.check_omissions()
     return run, checkpoint.notes if checkpoint else []

@@ -1,20 +1,20 @@
 """A run saved to a file. docs/formats.md has the layout."""
 
-import glob
 import os
-import secrets
-import shutil
 import struct
 import time
 import zlib
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 import numpy as np
 
 from ... import _core
+from ..._base.outputs import check_folder, hidden_beside, remove_leftovers, renaming
 from ..._base.warnings import warn
 from ..._models.models import Model
+from .lock import BusyError, locked
 from .loop import Spread
 
 _HEADER = struct.Struct("<4sI32s")
@@ -34,24 +34,30 @@ class Checkpoint:
         self._tuned = False
         self.notes: list[str] = []
 
-    def open(self, settings: _core.Settings, any_seed: bool, spread: Spread) -> _core.Sampler:
-        """The saved run, or a new one if there is no file."""
-        if os.path.exists(self._path):
+    @contextmanager
+    def open(
+        self, settings: _core.Settings, any_seed: bool, spread: Spread
+    ) -> Iterator[_core.Sampler]:
+        """The saved run, or a new one if there is no file. No other run can use it meanwhile."""
+        with ExitStack() as stack:
+            # A finished run is only read, so it needs neither the lock nor a folder to write in.
+            obstacle = self._claim(stack)
             try:
-                run = self._read()
-                self._compare_settings(run.settings, settings, any_seed)
-                self._compare_losses(run, spread)
+                saved = self._read() if os.path.exists(self._path) else None
+                if obstacle and not (saved and saved.done):
+                    raise ValueError(obstacle)
+                if saved:
+                    self._compare_settings(saved.settings, settings, any_seed)
+                    self._compare_losses(saved, spread)
+                    self._tuned = saved.stage.counted
             except _Refusal as refusal:
                 raise ValueError(
                     f"checkpoint {self._path} cannot be resumed: {refusal}. It was left as it is. "
                     "To start afresh, delete it or name another file."
                 ) from None
-            self._tuned = run.stage.counted
-        else:
-            run = _core.Sampler(settings)
-        if not run.done:
-            self._prepare_folder()
-        return run
+            if saved and saved.done:
+                stack.close()
+            yield saved or _core.Sampler(settings)
 
     def offer(self, run: _core.Sampler) -> None:
         """Save when tuning ends, when the run ends, and every few seconds."""
@@ -70,34 +76,30 @@ class Checkpoint:
         now = time.monotonic()
         self._due = now + max(_INTERVAL, 10 * (now - started))
 
-    def _prepare_folder(self) -> None:
-        try:  # better now than after hours of work
-            trial = self._temporary()
-            trial.touch(exist_ok=False)
+    def _claim(self, stack: ExitStack) -> str | None:
+        """Take the lock, or say why this run could not save itself."""
+        try:
+            enforced = stack.enter_context(locked(hidden_beside(self._path, "lock")))
+            check_folder(self._path)  # better now than after hours of work
+        except BusyError:
+            return (
+                f"checkpoint {self._path} is in use by another run, which holds its lock. Wait for "
+                "that run to end, stop it, or name another file."
+            )
         except OSError as error:
-            raise ValueError(f"cannot write checkpoint {self._path}: {error.strerror}") from error
-        # The trial goes, and with it whatever runs left that were killed as they wrote.
-        with suppress(OSError):
-            for stale in trial.parent.glob(f".{glob.escape(self._path.name)}.{'[0-9a-f]' * 8}.tmp"):
-                stale.unlink()
-
-    def _temporary(self) -> Path:
-        return self._path.with_name(f".{self._path.name}.{secrets.token_hex(4)}.tmp")
+            return f"cannot write checkpoint {self._path}: {error.strerror}"
+        if not enforced:
+            self.notes.append(
+                f"checkpoint {self._path} is on a file system without locks, so nothing keeps a "
+                "second run from overwriting it"
+            )
+        remove_leftovers(self._path)
+        return None
 
     def _write(self, run: _core.Sampler) -> None:
-        temporary = self._temporary()
-        try:
-            with temporary.open("xb") as file:
-                with suppress(OSError):  # a file made private stays private
-                    shutil.copymode(self._path, temporary)
-                file.write(self._header + struct.pack("<I", zlib.crc32(self._header)))
-                file.write(run.to_bytes())
-                file.flush()
-                os.fsync(file.fileno())
-            os.replace(temporary, self._path)
-        finally:
-            with suppress(OSError):
-                temporary.unlink()
+        with renaming(self._path) as file:
+            file.write(self._header + struct.pack("<I", zlib.crc32(self._header)))
+            file.write(run.to_bytes())
 
     def _read(self) -> _core.Sampler:
         if not self._path.is_file():

@@ -16,6 +16,9 @@ class Spread(Protocol):
     def parts(self, stage: _core.Stage, first: int, last: int) -> Generator[_core.Part, None, None]:
         """The outcome of samples [first, last), in order."""
 
+    def close(self) -> None:
+        """Free what the run holds elsewhere."""
+
 
 class Pace:
     """Sizes pieces of work to take a given time. Their size never changes the result."""
@@ -48,6 +51,9 @@ class Threads:
             self._pace.record(end - first, time.perf_counter() - started)
             yield part
             first = end
+
+    def close(self) -> None:
+        pass
 
 
 def drive(
