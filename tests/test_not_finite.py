@@ -80,6 +80,11 @@ def test_what_is_negligible_depends_on_the_tail():
             ts.estimate(model, **aim, **SHIFTED)
 
 
+def test_between_negligible_and_refused_there_is_a_warning():
+    with pytest.warns(ts.TailshiftWarning, match="left out scenarios"):
+        ts.estimate(undefined_beyond(stats.norm.isf(3e-6)), **SHIFTED)
+
+
 def test_a_mean():
     settings = {"samples": 10_000, "seed": 1, "method": ts.Static(-1)}
     found = ts.estimate_mean(ts.GaussianModel(root, mean=[30], cov=[[9]]), **settings)
@@ -144,7 +149,7 @@ def test_tell_refuses_unless_told_otherwise_and_a_refusal_changes_nothing():
 
 
 def test_a_threshold_is_judged_when_its_probability_is_known():
-    sampler = ts.Sampler(2, threshold=5, **SHIFTED | {"samples": 2000})
+    sampler = ts.Sampler(2, threshold=5.2, **SHIFTED | {"samples": 2000})
     while not sampler.done:
         sampler.tell(cut_off(sampler.ask()), omit_not_finite=True)
     with pytest.raises(ValueError, match="loss is NaN"):

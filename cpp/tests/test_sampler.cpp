@@ -78,5 +78,18 @@ TEST_CASE("bad settings are refused by name") {
   refused("shift");
 }
 
+TEST_CASE("a tolerance is measured against the rare side of a threshold") {
+  const Linear model({1});
+  Settings settings = settings_for(model, {}, 1'000'000);
+  settings.threshold = -3;
+  settings.method = Static{{-3}};
+  settings.rtol = 0.02;
+  Sampler run(settings);
+  run.run(model);
+  const Estimate found = run.estimates().probability_below(-3);
+  check_near(found, upper_tail(3));
+  CHECK(found.high - found.low <= 0.04 * found.value);
+}
+
 }  // namespace
 }  // namespace tailshift::testing

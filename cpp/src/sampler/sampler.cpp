@@ -14,6 +14,9 @@ constexpr std::uint64_t kUncounted = std::uint64_t{1} << 56U;
 constexpr std::string_view kTag = "TSRN";
 constexpr std::uint32_t kVersion = 2;
 
+/// The largest share of a tail's probability that may be left out for want of a finite loss.
+constexpr double kMostOmitted = 0.01;
+
 /// P(loss > threshold) or its complement, whichever is smaller.
 Estimate rare_probability(const Estimates& estimates, double threshold) {
   return estimates.lighter_side(threshold) == Estimator::right
@@ -24,7 +27,7 @@ Estimate rare_probability(const Estimates& estimates, double threshold) {
 /// The probability of the tail that a run is for, or a bound on it that needs no samples. A mean
 /// is treated as a tail, since a region moves it by its probability times losses that may be large.
 double planned_tail(const Settings& settings) {
-  double tail = settings.wants_mean() ? 1e-3 : 0.5;
+  double tail = settings.wants_mean() ? 1e-4 : 0.5;
   for (const double alpha : settings.levels) tail = std::min({tail, alpha, 1 - alpha});
   return tail;
 }
@@ -43,11 +46,10 @@ double probability_behind_mean(const WeightedSample& samples, double centre) {
 
 void require_negligible(const Omissions& omissions, std::uint64_t counted, double tail) {
   const double probability = omissions.probability(counted);
-  if (probability <= Omissions::kNegligible * tail) return;
+  if (probability <= kMostOmitted * tail) return;
   omissions.refuse("Such scenarios have a probability of about " + three_digits(probability) +
                    " or more, and the answer allows for leaving out " +
-                   three_digits(Omissions::kNegligible * tail) +
-                   " at most. Make the loss finite there");
+                   three_digits(kMostOmitted * tail) + " at most. Make the loss finite there");
 }
 
 }  // namespace
@@ -155,7 +157,7 @@ void Sampler::check_omissions() const {
     const Estimate rare = rare_probability({tally_, settings_.confidence}, *settings_.threshold);
     tail = rare.value > 0 ? rare.value : rare.high;
   } else if (settings_.wants_mean()) {
-    tail = std::min(tail, probability_behind_mean(tally_.head(), trace_.centre));
+    tail = std::min(tail, probability_behind_mean(tally_.head(), trace_.centre) / 10);
   }
   require_negligible(omissions_, tally_.count(), tail);
 }

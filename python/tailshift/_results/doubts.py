@@ -123,12 +123,12 @@ def omitted_doubt(run: _core.Sampler, tail: float, error: float, what: str) -> s
     `error` is the relative standard error of the tail's probability.
     """
     _, probability, _ = run.omissions()
-    if not probability > tail * min(max(error / 2, 1e-6), 1e-2):
+    if not probability > tail * min(max(error / 2, 1e-6), 1e-3):
         return None
     return (
         f"{what}: the run left out scenarios whose loss is not finite. Their probability, about "
-        f"{probability:.2g}, is more than the interval allows for. Make the loss finite there: "
-        'diagnostics["not_finite"] shows one such scenario.'
+        f"{probability:.2g}, is not negligible here, and the interval does not allow for it. "
+        'Make the loss finite there: diagnostics["not_finite"] shows one such scenario.'
     )
 
 

@@ -22,9 +22,6 @@ class NotFiniteError : public std::invalid_argument {
 /// A run's account of the samples whose loss was not finite, and which it therefore left out.
 class Omissions {
  public:
-  /// The largest share of a tail's probability that may be left out.
-  static constexpr double kNegligible = 1e-3;
-
   /// Takes in the next part of a run.
   void add(const Stage& stage, const Part& part);
 
