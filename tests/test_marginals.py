@@ -218,7 +218,9 @@ def test_a_tail_that_cannot_be_computed_is_extrapolated_and_says_so():
     model = ts.CopulaModel(first, {"claim": own(cdf=lambda x: 1 - (1 + x) ** -3.0)})
     result = ts.estimate(model, 0.9999, samples=20_000, seed=1)
     assert_near(result.quantile(0.9999), 1e4 ** (1 / 3) - 1, precision=0.02)
-    assert "marginals['claim'] could not be computed" in model._tail_doubt(1e-18)
+    with pytest.warns(ts.TailshiftWarning) as caught:
+        ts.estimate(model, threshold=1e6, samples=20_000, seed=1)
+    assert any("marginals['claim'] could not be computed" in str(w.message) for w in caught)
 
 
 def test_atoms_of_a_mixed_distribution_are_met_exactly():

@@ -1,5 +1,7 @@
 #include "tailshift/tuning/trace.hpp"
 
+#include "tailshift/accumulators/fixed_point.hpp"
+
 namespace tailshift {
 
 void Trace::save(ByteWriter& out) const {
@@ -29,6 +31,7 @@ Trace Trace::load(ByteReader& in) {
             static_cast<Verdict>(in.u64()),
             {in.u64(), in.u64(), in.u64()}};
     in.require(step.verdict <= Verdict::left_the_set, "a step's verdict is unknown");
+    in.require(step.samples <= detail::kMaxCount, "a step's count of samples is out of range");
   }
   trace.reached = in.u64() != 0;
   trace.centre = in.f64();
