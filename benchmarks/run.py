@@ -9,7 +9,7 @@ import sys
 from itertools import takewhile
 from pathlib import Path
 
-NAMES = ("speed", "paper", "credit", "accuracy", "finance", "accumulators", "scale")
+NAMES = ("speed", "paper", "credit", "accuracy", "finance", "marginals", "accumulators", "scale")
 
 if __name__ == "__main__":
     names = list(takewhile(lambda word: not word.startswith("-"), sys.argv[1:]))

@@ -28,9 +28,9 @@ class PublicOnly(pickle.Unpickler):
         return super().find_class(module, name)
 
 
-def load(name):
+def load(name, version=1):
     """The sample, after it has also been through this release's pickling."""
-    with (FOLDER / f"{name}.v1.pickle").open("rb") as file:
+    with (FOLDER / f"{name}.v{version}.pickle").open("rb") as file:
         return PublicOnly(io.BytesIO(pickle.dumps(PublicOnly(file).load()))).load()
 
 
@@ -117,3 +117,20 @@ def test_a_newer_pickle_is_refused(name):
     thing = load(name)
     with pytest.raises(ValueError, match=r"version 99.*upgrade"):
         thing.__setstate__(thing.__getstate__() | {"version": 99})
+
+
+@pytest.mark.parametrize("name", ["GaussianModel", "CopulaModel"])
+def test_labelled_and_tabulated_models(name):
+    model = load(name, 2)
+    z = np.linspace(-6, 7, 24).reshape(4, 6)[:, : model.dim]
+    stored = json.loads((FOLDER / "models.v2.json").read_text())[name]
+    assert model._losses(z) == pytest.approx(stored, rel=1e-13)
+    assert model._labels[0] == {"GaussianModel": "b", "CopulaModel": "gamma"}[name]
+
+
+def test_a_labelled_sampler():
+    sampler = load("Sampler", 2)
+    while not sampler.done:
+        sampler.tell(made.total(sampler.ask()))
+    assert_normal(sampler.result())
+    assert list(sampler.result().stress_scenario()) == ["b", "a"]
