@@ -1,6 +1,6 @@
 """Copies of the user's lists, arrays, series and frames in the forms that the checks need."""
 
-from collections.abc import Callable, Hashable, Iterable
+from collections.abc import Callable, Hashable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -15,7 +15,7 @@ Indices = NDArray[np.int64]
 class Coded:
     """One label per row: the distinct ones in order of first appearance, and each row's code."""
 
-    labels: list[Any]
+    labels: Sequence[Any]
     codes: Indices
 
     def __len__(self) -> int:
@@ -75,7 +75,7 @@ def as_labels(values: Any, what: str) -> Any:
 
 def factorize(
     labels: list[Any] | Coded, locate: Callable[[int], str]
-) -> tuple[list[Hashable], Indices]:
+) -> tuple[Sequence[Hashable], Indices]:
     """The distinct labels in order of first appearance, and each row's index among them."""
     if isinstance(labels, Coded):
         return labels.labels, labels.codes

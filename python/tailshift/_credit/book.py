@@ -216,7 +216,9 @@ def make_book(
     obligor = first = np.arange(rows, dtype=np.int64)
     if names is not None:
         distinct, obligor = factorize(labels["names"], lambda row: origin.place("names", row))
-        obligor_names, first = tuple(distinct), np.unique(obligor, return_index=True)[1]
+        obligor_names = tuple(distinct) if isinstance(distinct, list) else distinct
+        if len(distinct) < rows:
+            first = np.unique(obligor, return_index=True)[1]
 
     shared: dict[str, Any] = {"pd": full["pd"]} if rating is None else {"rating": rating}
     if weights.ndim == 2:

@@ -2,8 +2,9 @@
 
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator, Sequence
 from decimal import Decimal
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -109,15 +110,49 @@ def cell_at(column: Column, row: int) -> str:
     return decode(column[ends[row] + 1 : ends[row + 1]])
 
 
-def distinct(column: Column) -> Coded:
-    """The tidy cells."""
-    labels, codes = _core.distinct_cells(as_bytes(column))
-    edges = b"\0" + labels + b"\0"
-    spaced = b" " in labels and any(spaces in edges for spaces in (b"  ", b"\0 ", b" \0"))
-    if spaced or labels.translate(None, _PLAIN):
-        labels, merged = _core.distinct_cells(encode(tidy(decode(labels))))
+def shapes(column: bytes) -> bytes:
+    """The distinct cells with their digits masked. They are few, and quick to search."""
+    return _core.distinct_cells(column, True)[0]
+
+
+class Labels(Sequence[str]):
+    """Packed texts, which become Python's strings only if they are looked at."""
+
+    def __init__(self, data: bytes) -> None:
+        self._data, self._count = data, data.count(0) + 1
+
+    @cached_property
+    def _texts(self) -> tuple[str, ...]:
+        return tuple(unpack(self._data))
+
+    def __len__(self) -> int:
+        return self._count
+
+    def __getitem__(self, index: Any) -> Any:
+        return self._texts[index]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._texts)
+
+    def __contains__(self, text: object) -> bool:
+        return isinstance(text, str) and encode(f"\0{text}\0") in b"\0" + self._data + b"\0"
+
+    def __eq__(self, other: object) -> bool:
+        return self._texts == other
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return tuple, (self._texts,)  # a stored book holds plain data
+
+
+def distinct(column: Column, forms: bytes | None = None) -> Coded:
+    """The tidy cells. `forms` are their `shapes`, if those are at hand."""
+    labels, codes = _core.distinct_cells(as_bytes(column), False)
+    edges = b"\0" + (labels if forms is None else forms) + b"\0"
+    spaced = b" " in edges and any(spaces in edges for spaces in (b"  ", b"\0 ", b" \0"))
+    if spaced or edges.translate(None, _PLAIN):
+        labels, merged = _core.distinct_cells(encode(tidy(decode(labels))), False)
         codes = merged[codes]
-    return Coded(unpack(labels), codes.astype(np.int64))
+    return Coded(Labels(labels), codes.astype(np.int64))
 
 
 def tidy(text: str) -> str:

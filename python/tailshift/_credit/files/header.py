@@ -1,7 +1,7 @@
 """Finding the header among the first rows. It may take one row, several, or none."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
 from itertools import zip_longest
 from typing import NamedTuple
 
@@ -52,13 +52,18 @@ def is_data(cells: list[str]) -> bool:
     return any(is_number(cell) and not _YEAR.fullmatch(cell) for cell in filled)
 
 
+def fits_until_complete(rows: Iterable[list[str]], fit: HeaderFit) -> Iterator[tuple[bool, int]]:
+    for cells in rows:
+        yield (found := fit(cells))
+        if found[0]:
+            return
+
+
 def find_header(head: list[Row], fit: HeaderFit, place: Callable[[int], str]) -> Header:
     rows = [[tidy(cell) for cell in cells] for _, cells in head]
     widths = [sum(map(bool, cells)) for cells in rows]
-    fits = [fit(cells) for cells in rows]
-    start = next((i for i, (complete, _) in enumerate(fits) if complete), None)
-    if start is None:
-        start = _likeliest(rows, widths, fits)
+    fits = list(fits_until_complete(rows, fit))
+    start = len(fits) - 1 if fits[-1][0] else _likeliest(rows, widths, fits)
     names, end, notes = rows[start], start + 1, []
     if not fits[start][1] and widths[start] > 1 and is_data(names):
         names, end = positions(max(map(len, rows))), start

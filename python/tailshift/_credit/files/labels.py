@@ -9,7 +9,6 @@ from ..._base.arrays import Coded, factorize
 from ..cells import (
     ERROR_VALUE,
     TYPED,
-    as_bytes,
     as_integers,
     cell_at,
     distinct,
@@ -25,13 +24,14 @@ _PLACEHOLDERS = ("na", "n/a", "nan", "null", "none", "<na>", "-", "?", "unknown"
 
 
 def read_labels(table: Table, column: int) -> Coded:
-    cells, data = distinct(table.columns[column]), as_bytes(table.columns[column])
-    if "" in cells.labels:
+    forms = table.shapes(column)
+    cells = distinct(table.columns[column], forms)
+    if "" in distinct(forms).labels:
         _refuse(table, column, cells, "", "the label is empty or missing. Every row needs one.")
-    if b"#" in data or b"Err:" in data:
+    if b"#" in forms or b"Err:" in forms:
         for label in filter(re.compile(ERROR_VALUE).fullmatch, cells.labels):
             _refuse(table, column, cells, label, str(untrusted(label)))
-    if label := _rounded(table, column, cells, data):
+    if label := _rounded(table, column, cells):
         problem = (
             f'"{label}" is a long number that has been rounded, by a spreadsheet or as a float, so '
             "different labels may have become one. Export the column from its source as text."
@@ -48,15 +48,15 @@ def first_row(cells: Coded, label: Any) -> int:
     return int(np.argmax(cells.codes == cells.labels.index(label)))
 
 
-def _rounded(table: Table, column: int, cells: Coded, data: bytes) -> str | None:
+def _rounded(table: Table, column: int, cells: Coded) -> str | None:
     """A label that has lost digits."""
-    values = table.columns[column]
+    values, forms = table.columns[column], table.shapes(column)
     if not isinstance(values, bytes) and values.dtype.kind == "f":
         large = np.abs(values) >= 2.0 ** (np.finfo(values.dtype).nmant + 1)
         return str(cells[int(np.argmax(large))]) if large.any() else None
-    if b"+" in data and (label := next(filter(_SCIENTIFIC.fullmatch, cells.labels), None)):
+    if b"+" in forms and (label := next(filter(_SCIENTIFIC.fullmatch, cells.labels), None)):
         return str(label)
-    if b"9" * (_EXCEL_DIGITS + 1) not in data.translate(bytes.maketrans(b"012345678", b"9" * 9)):
+    if b"9" * (_EXCEL_DIGITS + 1) not in forms:
         return None
     # Written out in full, rounded numbers end in zeros, or are all values that a float can hold.
     long = [re.split("[.,]", label)[0] for label in filter(_LONG.fullmatch, cells.labels)]
@@ -67,7 +67,7 @@ def _rounded(table: Table, column: int, cells: Coded, data: bytes) -> str | None
     counts = np.bincount(cells.codes)
     suspects = [code for code, label in enumerate(cells.labels) if _LONG.fullmatch(label)]
     worst = cells.labels[max(suspects, key=counts.__getitem__)]
-    is_typed = cell_at(data, first_row(cells, worst)).startswith(TYPED)
+    is_typed = cell_at(values, first_row(cells, worst)).startswith(TYPED)
     in_workbook = is_typed and table.document.is_workbook
     return (
         worst if in_workbook or (counts[suspects].max() > 1 and isinstance(values, bytes)) else None
@@ -76,6 +76,8 @@ def _rounded(table: Table, column: int, cells: Coded, data: bytes) -> str | None
 
 def read_ids(table: Table, column: int) -> Coded:
     ids = read_labels(table, column)
+    if len(ids.labels) == len(ids):
+        return ids
     counts = np.bincount(ids.codes)
     for code in np.flatnonzero(counts > 1).tolist():
         if (label := ids.labels[code]).lower() in _PLACEHOLDERS:

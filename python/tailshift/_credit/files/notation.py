@@ -11,7 +11,7 @@ from functools import lru_cache
 import numpy as np
 
 from ... import _core
-from ..cells import TYPED, decode, encode
+from ..cells import TYPED, decode, encode, shapes
 
 #: The power of ten that each unit stands for.
 UNITS = {"%": -2, "\uff05": -2, "\u2030": -3, "bp": -4, "bps": -4}
@@ -31,22 +31,12 @@ _MINUS = "-\u2212\u2013"
 _GROUPING = " \xa0\u2009\u202f'\u2019"
 _SPACE = r"[\s\u200b\u200e\u200f\ufeff]"
 
-_LEADING_ZERO = re.compile(rb"0(?<![0-9.,]0)(?=[0-9]{0,2}[.,])")
-_DIGITS = bytes.maketrans(b"012345678\2", b"9999999990")
 _DECORATION = rf"(?:{_SPACE}|[{_MINUS}+()]|{CURRENCY}|{_UNIT})"
 _SHAPE = re.compile(
     rf"{TYPED}?({_DECORATION}*)([.,]?[09](?:[09.,{_GROUPING}]*[09])?\.?)([eE][-+]?[09]{{1,3}})?"
     rf"({_DECORATION}*)"
 )
 _SIGNS = {("", ""): 1, ("+", ""): 1, ("-", ""): -1, ("", "-"): -1, ("(", ")"): -1}
-
-
-def shapes_of(column: bytes, grouped: bool) -> bytes:
-    """Every digit becomes 9, but for a leading zero in `grouped` numbers: 0,250 cannot be 250."""
-    column = column.replace(b"\2", b"?")
-    if grouped:
-        column = _LEADING_ZERO.sub(b"\2", column)
-    return column.translate(_DIGITS)
 
 
 @dataclass(frozen=True)
@@ -79,12 +69,12 @@ NO_NUMBER = Notation((0, 0), ".,", False, False, 1, None, None, True)
 
 def is_number(cell: str) -> bool:
     """Whether the cell is a number in any notation."""
-    return notation_of(decode(shapes_of(encode(cell), True)), True) is not None
+    return notation_of(decode(shapes(encode(cell))), True) is not None
 
 
 def number(cell: str) -> float | None:
     """The value of a single cell that has no currency and no thousands separator."""
-    notation = notation_of(decode(shapes_of(encode(cell), False)), False)
+    notation = notation_of(decode(shapes(encode(cell))), False)
     if notation is None or notation.currency:
         return None
     codes = np.zeros(1, np.uint32)

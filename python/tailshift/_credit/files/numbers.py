@@ -9,7 +9,7 @@ import numpy as np
 from ... import _core
 from ..._base.arrays import Floats
 from ..cells import Column, as_bytes, cell_at, decode, tidy, untrusted
-from .notation import NO_NUMBER, Notation, notation_of, shapes_of
+from .notation import NO_NUMBER, Notation, notation_of
 from .table import Document
 
 _MARK_NAMES = {".": "point", ",": "comma"}
@@ -34,8 +34,8 @@ class NumberColumn:
                 self._refuse(int(missing[0]))
             return
         self.cells = as_bytes(self.cells)
-        shapes, codes = _core.distinct_cells(shapes_of(self.cells, self.amount))
-        self.codes, self.notations = codes.astype(np.min_scalar_type(codes.max())), []
+        shapes, codes = _core.distinct_cells(self.cells, True)
+        self.codes, self.notations = codes, []
         for code, shape in enumerate(map(decode, shapes.split(b"\0"))):
             notation = notation_of(shape, self.amount)
             if self.if_empty is None and tidy(shape) in ("", "-", "\u2013", "\u2014"):

@@ -14,7 +14,7 @@ from .roles import Roles, find_columns, mapping_cure, role_of, show_header
 class Plan:
     name: str
     roles: Roles
-    overrides: dict[str, str]  # role -> the argument that takes its place
+    overrides: dict[str, str]  # role -> the option that takes its place
     factor_labels: list[Any]  # of the correlation matrix
     states: tuple[str, ...] = ()  # of the transition matrix
 
@@ -50,8 +50,8 @@ class Plan:
             if role in found:
                 self.overridden.append(found[role])
                 self.notes.append(
-                    f'{self.name}, column "{header[found[role]]}" is not used, since {argument} '
-                    "takes its place."
+                    f'{self.name}, column "{header[found[role]]}" is not used, since the option '
+                    f'"{argument}" takes its place.'
                 )
         self._choose_loading()
         self._choose_lgd()
@@ -78,7 +78,7 @@ class Plan:
         if "pd" in self.overrides:
             if "rating" not in found:
                 self.refuse(
-                    f'no column "rating" for {self.overrides["pd"]}. Name it with '
+                    f'no column "rating" for the {self.overrides["pd"]}. Name it with '
                     f"{mapping_cure('rating')}"
                 )
         elif "pd" not in found and "rating" in found:

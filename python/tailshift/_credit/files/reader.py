@@ -95,7 +95,7 @@ class Reader:
             "loading": ["loading", "asset_correlation"],
         }
         return {
-            role: f"{argument}= (--{argument})"
+            role: argument
             for argument, roles in replaced.items()
             for role in roles
             if getattr(self, argument) is not None

@@ -13,7 +13,7 @@ from typing import IO, Any, cast
 from ..cells import encode
 from .excel import excel_source
 from .frames import frame_source, parquet_source
-from .header import HeaderFit
+from .header import HeaderFit, Row, fits_until_complete
 from .limits import check_bytes
 from .table import Fit, Select, Source, Table
 from .text import TextSource
@@ -48,7 +48,10 @@ def table_name(source: Any, what: str) -> str:
 
 
 def by_best_row(fit: HeaderFit) -> Fit:
-    return lambda rows: max((fit(cells) for _, cells in rows), default=(False, 0))
+    def best(rows: list[Row]) -> tuple[bool, int]:
+        return max(fits_until_complete((cells for _, cells in rows), fit), default=(False, 0))
+
+    return best
 
 
 def read_table(source: Source, fit: HeaderFit, select: Select) -> Table:

@@ -1,5 +1,6 @@
 """Named columns of cells, which remember the line that each row came from."""
 
+import io
 from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -8,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..cells import UNCOMPUTED, Column, cell_at, join, tidy, untrusted
+from ..cells import UNCOMPUTED, Column, as_bytes, cell_at, join, shapes, tidy, untrusted
 from .header import HeaderFit, Row, find_header
 from .limits import check_rows
 
@@ -52,6 +53,12 @@ class Table:
     columns: dict[int, Column]
     lines: Any  # a sequence of integers
     notes: list[str] = field(default_factory=list)
+    _shapes: dict[int, bytes] = field(default_factory=dict)
+
+    def shapes(self, column: int) -> bytes:
+        if column not in self._shapes:
+            self._shapes[column] = shapes(as_bytes(self.columns[column]))
+        return self._shapes[column]
 
     def place(self, row: int | None, column: int | None = None) -> str:
         name = None if column is None else f'column "{self.header[column]}"'
@@ -106,7 +113,7 @@ class Source:
         check_rows(document.name, self.length, len(wanted), width)
         table = Table(document, header.names, {}, [], header.notes)
         lines: list[Any] = []
-        columns = [bytearray() for _ in range(width)]
+        columns = [io.BytesIO() for _ in range(width)]
         count = 0
         for batch in chain([self.head[header.end :]], self._batches(width)):
             if not batch:
@@ -115,10 +122,13 @@ class Source:
             count += len(block.lines)
             check_rows(document.name, count, len(wanted), width)
             for column, cells in zip(columns, block.columns, strict=True):
-                column += b"\0" + cells if lines else cells
+                column.writelines([b"\0", cells] if lines else [cells])
             lines.append(block.lines)
-        table.lines = np.concatenate(lines) if lines else []
-        table.columns = {index: bytes(columns.pop(0)) for index in range(width)}
+        if lines and lines[-1][-1] - lines[0][0] == count - 1:
+            table.lines = range(lines[0][0], lines[-1][-1] + 1)
+        elif lines:
+            table.lines = np.concatenate(lines)
+        table.columns = {index: column.getvalue() for index, column in enumerate(columns)}
         return table
 
     def _batches(self, width: int) -> Iterator[Block | list[Row]]:

@@ -78,7 +78,7 @@ class TextSource(Source):
                 columns = _core.split_lines(encode(chunk), self._delimiter, longest)
             if columns and len(columns) >= width and not b"".join(columns[width:]).strip(b"\0"):
                 first, self._line = self._line + 1, self._line + columns[0].count(0) + 1
-                yield Block(np.arange(first, self._line + 1), columns[:width])
+                yield Block(range(first, self._line + 1), columns[:width])
                 continue
             lines = io.StringIO(chunk).readlines()
             rows = self._split(chain(lines, self._text), self._delimiter, len(lines))
@@ -96,7 +96,7 @@ class TextSource(Source):
                     self._line = line - 1
                     raise csv.Error("a quoted cell runs on into the next rows")
                 if cells and (cells[0][:1].isalnum() or not is_blank(cells)):
-                    if len(cells) > width:
+                    if len(cells) > width and self.document.delimiter:
                         check_rows(self.document.name, 0, columns=len(cells))
                     width = len(cells)
                     yield line, cells
@@ -118,10 +118,14 @@ def _blocks(stream: IO[bytes]) -> Iterator[bytes]:
     return iter(lambda: stream.read(MAX_LINE_BYTES), b"")
 
 
+def _count_ends(block: bytes) -> int:
+    return int(np.count_nonzero(np.frombuffer(block, np.uint8) == ord("\n")))  # beats bytes.count
+
+
 def _count_lines(stream: IO[bytes], name: str) -> int:
     size = lines = 0
     for block in _blocks(stream):
-        ends = int(np.count_nonzero(np.frombuffer(block, np.uint8) == 10)) or block.count(b"\r")
+        ends = _count_ends(block) or block.count(b"\r")
         if not ends and len(block) == MAX_LINE_BYTES:
             raise ValueError(f"{name} has a line over the limit of {MAX_LINE_BYTES:,} bytes.")
         size, lines = size + len(block), lines + ends
@@ -154,7 +158,7 @@ def _first_bad_line(stream: IO[bytes], encoding: str) -> int | None:
     try:
         for block in chain(_blocks(stream), [b""]):
             text, nul, _ = decoder.decode(block, final=not block).partition("\0")
-            line += text.count("\n")
+            line += _count_ends(encode(text))
             if nul:
                 return line
     except UnicodeDecodeError as error:

@@ -9,7 +9,6 @@ from typing import Any
 
 import numpy as np
 
-from ... import _core
 from ..._base.arrays import Floats, Indices
 from ..book import MAX_MAGNITUDE
 from ..cells import distinct, is_empty
@@ -39,6 +38,7 @@ _FIRM = re.compile(
 )
 _ROUNDING = 1e-3  # the rows may be printed with fewer digits than went into their total
 _FEW = 5  # among fewer rows, an amount without a label is often a sum by chance
+_LARGEST_GROUP = 20_000  # rows, above which a subtotal without a label is not looked for
 _CHANCE = 0.05  # the share of loans that may look like a sum before a weak label proves nothing
 
 
@@ -77,14 +77,15 @@ def _suspects(
     for index, column in table.columns.items():
         if index in numeric or not isinstance(column, bytes):
             continue
-        words = _core.distinct_cells(column.translate(None, b"0123456789"))[0].lower()
+        words = table.shapes(index).lower()
         if any(stem.encode() in words for stem in _STEMS):
             cells = distinct(column)
             kinds = np.array([_kind(label.lower()) for label in cells.labels])
             for kind in ("plain", "weak", "firm"):
                 groups[index, kind] = np.flatnonzero((kinds == kind)[cells.codes])
     for index in keys:
-        groups[index, "gap"] = np.flatnonzero(is_empty(table.columns[index]))
+        if is_empty(table.shapes(index)).any():
+            groups[index, "gap"] = np.flatnonzero(is_empty(table.columns[index]))
     return {key: rows for key, rows in groups.items() if len(rows)}
 
 
@@ -172,7 +173,7 @@ def _group_ends(amounts: Floats) -> list[int]:
         if closes[2:].any():
             ends.append(start + 2 + int(np.argmax(closes[2:])))
             start, size = ends[-1] + 1, 64
-        elif start + size >= len(amounts):
+        elif start + size >= len(amounts) or (size > _LARGEST_GROUP and not ends):
             break
         else:
             size *= 8

@@ -202,13 +202,10 @@ def _repeated_borrowers(
     if not named:
         # Only the cells can tell: many small groups that share a PD far more often than by chance.
         shares = np.unique(pd[rows], return_counts=True)[1] / len(rows)
-        by_chance = float(np.sum(shares**2)) ** len(repeats)
-        is_label = guess_numbers(first_cells(column, 100)) is None or "id" in letters
-        if not (
-            agree.all() and by_chance < 1e-3 and 10 * len(cells.labels) > len(rows) and is_label
-        ):
+        if not agree.all() or float(np.sum(shares**2)) ** len(repeats) > 1e-3:
             return None
-        if all(grade_rank(label) is not None for label in cells.labels[:20]):
+        is_amount = guess_numbers(first_cells(column, 100)) is not None and "id" not in letters
+        if is_amount or 10 * len(cells.labels) <= len(rows) or _are_grades(cells, len(shares)):
             return None
     row = int(repeats[0])
     one_pd = "" if agree.all() else " and give each borrower one PD"
@@ -217,3 +214,9 @@ def _repeated_borrowers(
         "were read as separate obligors. If rows that share it default together, give "
         f"{mapping_cure('id', table.header[index] or str(index + 1))}{one_pd}."
     )
+
+
+def _are_grades(cells: Coded, pds: int) -> bool:
+    """Whether the labels are the agencies' ratings, or a few short ones with a PD each."""
+    is_scale = len(cells.labels) == pds <= 30 and max(map(len, cells.labels)) <= 4
+    return is_scale or all(map(grade_rank, cells.labels))
