@@ -9,7 +9,17 @@ import sys
 from itertools import takewhile
 from pathlib import Path
 
-NAMES = ("speed", "paper", "credit", "accuracy", "finance", "marginals", "accumulators", "scale")
+NAMES = (
+    "speed",
+    "paper",
+    "credit",
+    "accuracy",
+    "finance",
+    "marginals",
+    "accumulators",
+    "files",
+    "scale",
+)
 
 if __name__ == "__main__":
     names = list(takewhile(lambda word: not word.startswith("-"), sys.argv[1:]))

@@ -89,7 +89,7 @@ def test_bad_options(read, options, message):
     ("text", "note"),
     [
         ("exposure,pd,Default\n1,0.1,Poisson", '"Default" is not used'),
-        ("exposure,pd,loading\n1,0.1,oops", '"loading" is not used, since loading='),
+        ("exposure,pd,loading\n1,0.1,oops", '"loading" is not used, since the option "loading"'),
         ("exposure,pd,Downturn LGD\n1,0.1,0.4", '"Downturn LGD" is not used'),
         ("exposure,pd,x,ccy\n1,0.1,,EUR\n1,0.1,,USD", "one currency"),
         ("exposure,pd\n1,2%\n1,0.5", 'line 3, column "pd": "0.5" stands among'),

@@ -43,7 +43,10 @@ bool take_cell(std::string_view text, std::size_t& at, char delimiter, std::stri
     return true;
   }
   for (++at; text[at] != '\n'; ++at) {
-    if (text[at] == '"' && text[++at] != '"') return text[at] == delimiter || text[at] == '\n';
+    if (text[at] == '"') {
+      ++at;  // a quote is doubled, or else it ends the cell
+      if (text[at] != '"') return text[at] == delimiter || text[at] == '\n';
+    }
     column.push_back(text[at]);
   }
   return false;
