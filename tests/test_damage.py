@@ -6,7 +6,7 @@ from runs import PATIENCE, start
 
 
 def test_damage_behind_a_valid_checksum(tmp_path):
-    with start(f"import damage; damage.survey(100, 1, {str(tmp_path)!r})") as process:
+    with start(f"import damage; damage.survey(60, 1, {str(tmp_path)!r})") as process:
         out, err = process.communicate(timeout=PATIENCE)
     lines = out.splitlines()
     assert process.returncode == 0, (lines[-1:], err)

@@ -36,13 +36,14 @@ class Piecewise {
  private:
   std::size_t cell_of(double z) const;
   std::size_t piece_of(double z) const;
+  void map_strip(double* values, std::size_t count) const;
 
   std::vector<double> edges_;
   std::vector<Curve> curves_;
   std::size_t curves_below_;
   std::vector<double> steps_;
   bool whole_;
-  double cells_per_unit_;
+  double cells_per_unit_ = 0;
   std::vector<std::uint32_t> guide_;  ///< for each cell, the inner edges in the cells before it
 };
 
