@@ -246,7 +246,8 @@ def test_a_frame_with_two_levels_of_names():
 
 
 def test_a_first_row_without_numbers_does_not_vanish_quietly():
-    assert "line 2" in read_text("id,exposure,pd\na,tbd,tbd\nb,1,0.1\nc,1,0.1").notes[0]
+    for row in ("a,tbd,tbd", "a 5 0.1"):
+        assert "line 2" in read_text(f"name,exposure,pd\n{row}\nb,1,0.1\nc,1,0.1").notes[0]
 
 
 def test_pools():
@@ -263,3 +264,38 @@ def test_every_column_is_kept_for_grouping():
             labels, codes = book.grouping(name.lower())
             assert [labels[code] for code in codes] == frame[name].fillna("(blank)").tolist()
         assert len(book.grouping("Step")[0]) == 2
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("obligor_id,exposure,pd\n1,5,0.1\n1,6,0.1\n2,9,0.1", "repeats"),
+        ("exposure,pd,LGD est.\n1,0.1,0.4\n2,0.1,n/a\n5,0.1,0.5", "lgd"),
+        ("exposure,pd,F1,F2\n1,0.1,0.3,0.1\n2,0.1,0.2,-0.2", "weights on factors"),
+    ],
+)
+def test_a_column_need_not_be_perfect_to_be_noticed(text, cause):
+    (note,) = read_text(text).notes
+    assert cause in note
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Sector,All\n,exposure,pd\n,100,0.1\n,200,0.1\n,400,0.1",
+        "ead,pd,a,b,repayment\n" + "".join(f"{x},0.1,,,lump sum\n" for x in (10, 20, 30, 640)),
+    ],
+)
+def test_titles_and_descriptions_change_nothing(text):
+    book = read_text(text)
+    assert (book.total_exposure, book.notes) == (700, ())
+
+
+def test_a_gap_in_a_recovery_column_is_not_cured_by_dropping_the_column():
+    assert "columns=" not in refusal(io.StringIO("ead,pd,recovery\n1,0.1,0.4\n2,0.1,"))
+
+
+def test_dates_in_frames_are_labels():
+    frame = ordinary(2).assign(Start=pd.to_datetime(["2020-03-01", None]))
+    for source in (frame, pl.from_pandas(frame), parquet(pa.table(frame))):
+        assert read_book(source, loading=0).grouping("start")[0] == ["2020-03-01", "(blank)"]

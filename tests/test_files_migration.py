@@ -84,6 +84,7 @@ def test_numbered_states_and_one_row_for_several_ratings():
     ("source", "message"),
     [
         (PERCENT.replace("85", "58"), "line 3 adds up to 73%"),
+        (PERCENT.replace("85", "1e400"), "line 3 adds up to"),
         (FRAME.T.to_csv(), "transpose"),
         ((FRAME - np.eye(4)).to_csv(), 'line 2, column "AA" is negative'),
         (",A,B\nA,1,0.3\nB,0.3,1", "adds up to 130%"),
@@ -150,3 +151,9 @@ def test_one_workbook_holds_the_book_the_matrices_and_the_spreads(tmp_path):
     book = read_book(path, transitions=path, ratings=path, correlation=path, loading=0.4)
     assert_array_equal(book.migration.transitions, MATRIX)
     assert (book.correlation[0, 1], book.total_exposure) == (0.4, 11)
+
+
+def test_d_may_be_an_ordinary_grade():
+    matrix = ",C,D,E,Default\nC,90,6,3,1\nD,5,85,8,2\nE,0,10,70,20"
+    book = with_transitions(matrix, "rating,C,D,E,Default\n,EUR,EUR,EUR,EUR\nD,11,10,9,5")
+    assert (book.expected_loss, book.notes) == (pytest.approx(0.13), ())

@@ -62,8 +62,8 @@ class _Workbook:
         check_growth(name, sum(member.file_size for member in members), self._packed)
         self._paths = {member.filename.replace("\\", "/").lower(): member for member in members}
         parts = dict(self._links("").values()) if "_rels/.rels" in self._paths else {}
-        main = parts.get("officeDocument", "")
-        if not main.endswith(".xml"):
+        main = parts.get("officeDocument", "xl/workbook.xml")
+        if not main.endswith(".xml") or main.lower() not in self._paths:
             raise ValueError(
                 f"{name} is a zip archive, but no .xlsx workbook. Unpack it, or if it is a "
                 "spreadsheet (.ods, .xlsb), save it as .xlsx or CSV."
@@ -82,7 +82,7 @@ class _Workbook:
         # A program that cannot compute formulas stores 0 for them, and asks for a recalculation.
         self._placeholders = ("", "0") if is_set("calcPr", "fullCalcOnLoad") else ()
         epoch = datetime(1904, 1, 1) if is_set("workbookPr", "date1904") else datetime(1899, 12, 30)
-        parts = dict(links.values())
+        parts = {kind: path for kind, path in links.values() if path.lower() in self._paths}
         self._writers = self._read_styles(parts.get("styles", ""), epoch)
         self._plain = number_writer("", epoch)
         self._strings = [_text(item) for _, item in self._elements(parts.get("sharedStrings"), 1)]

@@ -16,6 +16,7 @@ from .limits import check_bytes, check_rows
 from .table import Document, Select, Source, Table
 
 _ROW = "row {} (counted from 0)"
+_TEXT = re.compile(r"(dictionary<values=)?(large_)?(string|binary)\b")
 _NESTED = re.compile(r"(large_|fixed_size_)?(list|struct|map|array|extension)", re.IGNORECASE)
 
 
@@ -72,10 +73,14 @@ def _exact_values(column: Any) -> Any:
     kind = str(getattr(column, "dtype", getattr(column, "type", ""))).lower()
     if _NESTED.match(kind) or getattr(column, "ndim", 1) != 1:
         return None
-    if isinstance(column, str | bytes) or not isinstance(column, Sized):
+    if isinstance(column, str | bytes | Mapping | set) or not hasattr(column, "__len__"):
         return None
-    if isinstance(column, np.ndarray) and column.dtype.kind in "mM":
-        column = column.astype(str)
+    if re.match("date|time", kind) and (times := np.asarray(column)).dtype.kind in "mM":
+        times, codes = np.unique(times, return_inverse=True)
+        texts = (
+            np.datetime_as_string(times, "auto") if times.dtype.kind == "M" else times.astype(str)
+        )
+        return np.where(np.isnat(times), "", texts).astype(object)[codes].tolist()
     if re.match("u?int|float|double", kind) and not np.ma.isMaskedArray(column):
         values = np.array(np.asarray(column))
         if values.dtype.kind in ("iu" if "int" in kind else "f"):
@@ -83,7 +88,7 @@ def _exact_values(column: Any) -> Any:
     for method in ("to_pylist", "to_list", "tolist"):
         if hasattr(column, method):
             return list(getattr(column, method)())
-    return None if isinstance(column, Mapping | set) else list(column)
+    return list(column)
 
 
 def _take(column: Column, keep: Any) -> Column:
@@ -132,8 +137,7 @@ def parquet_source(stream: IO[bytes], name: str) -> Source:
         ) from error
     with reading(name, "Parquet"):
         schema = parquet.read_schema(stream)
-        texts = [field.name for field in schema if re.search("string|binary", str(field.type))]
-        texts = [text for text in texts if not _NESTED.match(str(schema.field(text).type))]
+        texts = [field.name for field in schema if _TEXT.match(str(field.type))]
         file = parquet.ParquetFile(stream, read_dictionary=texts)
         groups = map(file.metadata.row_group, range(file.metadata.num_row_groups))
         size = sum(group.total_byte_size for group in groups)

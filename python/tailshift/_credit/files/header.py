@@ -67,14 +67,16 @@ def find_header(head: list[Row], fit: HeaderFit, place: Callable[[int], str]) ->
     names, end, notes = rows[start], start + 1, []
     if not fits[start][1] and widths[start] > 1 and is_data(names):
         names, end = positions(max(map(len, rows))), start
-    elif start and widths[start - 1] > 1 and not is_data(rows[start - 1]):
-        names = merge_names(rows[start - 1], names, fit, keep_lower=fits[start][0])
+    elif start and head[start - 1][0] == head[start][0] - 1 and not is_data(rows[start - 1]):
+        # What stands over an empty column, or alone in its row, is a title.
+        filled = {index for cells in rows[start:] for index, cell in enumerate(cells) if cell}
+        upper = [cell if index in filled else "" for index, cell in enumerate(rows[start - 1])]
+        if widths[start - 1] > 1 or any(map(_is_unit, upper)):
+            names = merge_names(upper, names, fit, keep_lower=fits[start][0])
     while start < end < min(start + _MOST_ROWS, len(rows) - 1) and _continues(rows[end]):
         merged = merge_names(names, rows[end], fit)
-        if fit(names)[0] and _drops_words(names, rows[end], merged, fit):
-            notes.append(
-                f"{place(head[end][0])} has no numbers, and was read as part of the header."
-            )
+        if fit(names)[0] and _may_be_a_loan(names, rows[end], merged, fit):
+            notes.append(f"{place(head[end][0])} was read as part of the header, and not as a row.")
         names, end = merged, end + 1
     for (line, _), cells, width in zip(head[:start], rows, widths, strict=False):
         if width >= widths[start] and is_data(cells):
@@ -95,14 +97,19 @@ def _likeliest(rows: list[list[str]], widths: list[int], fits: list[tuple[bool, 
     return above if 2 * widths[above] > widths[best] else data
 
 
+def _is_unit(cell: str) -> bool:
+    letters, power = split_header(cell)
+    return bool(power) and not letters
+
+
 def _continues(cells: list[str]) -> bool:
     """Whether a row under a header is more of it. A row of loans has a number."""
     return not any(is_number(cell) or untrusted(cell) for cell in cells)
 
 
-def _drops_words(upper: list[str], lower: list[str], merged: list[str], fit: HeaderFit) -> bool:
-    """Whether a column that is used has text in its lower row that is neither name nor unit."""
-    return any(
+def _may_be_a_loan(upper: list[str], lower: list[str], merged: list[str], fit: HeaderFit) -> bool:
+    """Whether the lower row has a fraction, or a used column's cell that is no name or unit."""
+    return any(re.search(r"\d[.,]\d", cell) for cell in lower) or any(
         letters_of(re.sub(CURRENCY, "", _UNIT.sub("", below))) not in ("", "in")
         for above, below, name in zip(upper, lower, merged, strict=False)
         if name == above and fit([above])[1]
@@ -126,7 +133,7 @@ def merge_names(
         span = group if below else ""
         both = f"{group} {below}".strip()
         if keep_lower and below:
-            name = both if split_header(above) in (("", -2), ("", -4)) else below
+            name = both if _is_unit(above) else below
         else:
             alone = above and not (below and under[index + 1])
             choices = (both, below, above if alone else "")

@@ -33,6 +33,9 @@ class Plan:
 
     def fit(self, header: list[str]) -> tuple[bool, int]:
         found = self.roles.candidates(header)
+        if len(header) == 1:  # in a whole row, these names could as well be ratings and sectors
+            labels = (*self.states, *self.factor_labels, *(self.roles.factors or ()))
+            return False, len(found) + (label_key(header[0]) in map(label_key, labels))
         has_values = "rating" in found and len(self._state_columns(header)) > 1
         has_risk = "pd" in found or "rating" in found
         return has_values or ("exposure" in found and has_risk), len(found)
@@ -97,10 +100,11 @@ class Plan:
         for index, name in enumerate(header if self.states else ()):
             if state := state_of.get(label_key(name)):
                 found.setdefault(state, []).append(index)
-        if found and (defaults := [i for i, name in enumerate(header) if is_default(name)]):
+        others = [i for i, name in enumerate(header) if found and label_key(name) not in state_of]
+        if found and (defaults := [i for i in others if is_default(header[i])]):
             found.setdefault(self.states[-1], defaults)
-        for index, name in enumerate(header if found else ()):
-            if state := stand_in(name, self.states):
+        for index in others:
+            if state := stand_in(header[index], self.states):
                 found.setdefault(state, [index])
         return found
 

@@ -23,6 +23,7 @@ from .sources import by_best_row, describe, is_file, open_source, read_table, ta
 from .table import Table
 from .totals import check_totals
 from .transitions import TransitionTable, read_transitions
+from .unused import mostly_numbers
 
 _LABELS = ("id", "sector", "rating")
 
@@ -61,7 +62,7 @@ class Reader:
         try:
             book = self._book(table, plan, matrix, moves, notes)
         except ValueError as error:
-            raise ValueError(f"{error}{_other_meaning(str(error), plan)}") from None
+            raise ValueError(f"{error}{_other_meaning(str(error), table, plan)}") from None
         if is_file(self.correlation) and matrix and not matrix.labels and matrix.values.size > 4:
             labels = sorted(book.factor_names, key=lambda x: (isinstance(x, str), x))
             order = "the columns' order" if plan.factors else f"sorted order: {listing(labels)}"
@@ -249,10 +250,13 @@ def _loadings(
     return scaled
 
 
-def _other_meaning(message: str, plan: Plan) -> str:
-    """A cure for a fault in a column whose everyday name may have given it a role by accident."""
+def _other_meaning(message: str, table: Table, plan: Plan) -> str:
+    """A cure for a column whose everyday name has given it a role that its cells do not fit."""
     for role in {"count", "recovery"} & set(plan.used) - set(plan.roles.mapped):
-        if f'column "{plan.header[plan.used[role]]}"' in message:
+        index, largest = plan.used[role], 100 if role == "recovery" else np.inf
+        if f'column "{plan.header[index]}"' in message and not mostly_numbers(
+            table, index, largest
+        ):
             return f" If the column means something else, give {mapping_cure(role, '')}."
     return ""
 

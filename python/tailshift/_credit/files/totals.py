@@ -110,20 +110,25 @@ def _find_totals(amounts: Floats, groups: dict[tuple[int, str], Indices]) -> Any
             own, loose = amounts[rows], _ROUNDING * np.abs(amounts[rows])
             others = sums[-1] - loans[rows]
             whole = (np.abs(own - others) < loose) & ((count > 2) | (rows == count - 1))
+            found[rows[whole]] = True
             whole |= (np.abs(own - sums[rows]) < loose) & (rows > 1)
             # A last row that outweighs all the others is a total from before rows were removed.
             whole |= (
                 (rows == count - 1) & (rows > 1) & (own > others) & (others > 0) & (kind != "gap")
             )
-            found[rows[whole]] = True
-            if kind == "firm":
+            found[rows[whole]] |= kind == "plain" or len(rows) <= 2
+            if kind == "firm" or 3 * len(rows) > 2 * count:  # most rows are loans
                 continue
             slack = loose if kind == "plain" else np.minimum(loose, 2 * digit)
-            shortest = 1 if kind == "plain" or before.any() else 2
+            shortest = 1 if before.any() else 2
             matches = before[rows] | whole | _sums_a_run(sums, rows, own, slack, shortest)
             # The same word in many loans' descriptions matches only now and then.
             if 2 * matches.sum() >= len(rows) and (
-                kind != "weak" or before.any() or chance ** matches.sum() < _CHANCE or count < 30
+                kind != "weak"
+                or before.any()
+                or chance ** matches.sum() < _CHANCE
+                or count < 30
+                or own[matches].min() > np.quantile(loans[sample], 0.95)
             ):
                 found[rows[matches | (kind == "plain")]] = True
             # Totals by group, away from their rows, add up to the book between them.

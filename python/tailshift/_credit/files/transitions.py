@@ -116,7 +116,7 @@ def transitions_of(source: Source, decimal: str | None, notes: list[str]) -> Tra
         cells = join(chain.from_iterable(cells for _, cells in body))
         column = NumberColumn(cells, place, power=power, if_empty=None)
         (values,) = parse_numbers([column], document, decimal, [])
-        return np.nan_to_num(values.reshape(len(body), -1))
+        return np.nan_to_num(values.reshape(len(body), -1)).clip(-1e100, 1e100)
 
     shares = parse(0)
     if np.median(shares.sum(axis=1)) > 10:
@@ -206,11 +206,15 @@ def _in_order(
     name: str, states: list[str], ratings: list[str], shares: Floats, notes: list[str]
 ) -> TransitionTable:
     """The order matters, since a worse draw must lead to a worse state."""
-    defaults = [state for state in states if is_default(state)] or states[-1:]
+    rows = dict(zip(ratings, shares, strict=True))
+    # On a scale from A to G, D is a rating like any other.
+    live = [
+        s for k, s in enumerate(states[1:-1], 1) if s in rows and rows[s][k] < 1 - _MOST_ROUNDING
+    ]
+    defaults = [state for state in states if is_default(state) and state not in live] or states[-1:]
     if len(defaults) > 1:
         raise ValueError(f"{name} has the default states {listing(defaults)}. Add them into one.")
     (default,) = defaults
-    rows = dict(zip(ratings, shares, strict=True))
     absorbing = np.eye(len(states))[states.index(default)]
     leaves = default in rows and not np.allclose(rows[default], absorbing, 0, _LEAST_ROUNDING)
     if not is_default(default) and (leaves or (default not in rows and grade_rank(default))):

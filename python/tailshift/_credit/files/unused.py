@@ -10,9 +10,10 @@ from itertools import groupby
 import numpy as np
 
 from ..._base.arrays import Coded, Floats, Indices, listing
-from ..cells import distinct, first_cells, label_key, sample_cells
+from ..cells import distinct, first_cells, label_key, sample_cells, tidy, unpack
 from .grades import grade_rank
 from .header import split_header
+from .notation import number
 from .numbers import guess_numbers
 from .roles import mapping_cure
 from .table import Table
@@ -43,6 +44,7 @@ _RESEMBLING = {
 }
 _PARTY = (
     r"obligor|borrower|issuer|counterpart|cpty|^cp|customer|^cust|client|debtor|company|entity|firm"
+    r"|parent|ticker"
     r"|^lei$|kunde|schuldner|kreditnehmer|emittent|emprunteur|contrepartie|deudor|name|^nom(bre)?$"
 )
 #: What describes a loan or a borrower, and is rightly shared by many.
@@ -79,7 +81,7 @@ def unused_notes(
             note = _currencies(distinct(table.columns[index]))
         else:
             note = _unfilled_role(table, index, letters, fractions.get(index), open_roles)
-            if not note and index not in fractions and pd is not None and obligor is not None:
+            if not note and pd is not None and obligor is not None:
                 note = _repeated_borrowers(table, index, letters, pd, obligor)
         if note:
             notes.append(f"{table.place(None, index)} is not used{note}")
@@ -100,6 +102,14 @@ def unused_fractions(table: Table, used: Collection[int]) -> dict[int, Floats]:
         if values is not None and not np.isnan(values).all() and np.nanmax(np.abs(values)) <= 100:
             found[index] = values
     return found
+
+
+def mostly_numbers(table: Table, index: int, largest: float) -> bool:
+    """Whether most of a column's cells that are filled hold numbers from 0 to `largest`."""
+    cells = map(tidy, unpack(sample_cells(table.columns[index], stride(table))))
+    values = [number(cell) for cell in cells if cell]
+    fitting = sum(value is not None and 0 <= value <= largest for value in values)
+    return 2 * fitting >= max(len(values), 1)
 
 
 def find_weights(table: Table, fractions: dict[int, Floats]) -> list[int]:
@@ -161,7 +171,7 @@ def _unfilled_role(
                 f"{mapping_cure(role, name)}."
             )
     elif role in open_roles and role is not None:
-        if role == "sector" or values is not None or letters == "lgd":
+        if role == "sector" or letters == "lgd" or mostly_numbers(table, index, 100):
             return f". If it holds each row's {role}, give {mapping_cure(role, name)}."
     elif "lgd" in open_roles and role is None and not re.search(_ORDINARY, letters):
         # With no LGD at all, any column of middling shares may be the one that was meant.
@@ -173,7 +183,7 @@ def _unfilled_role(
             and known.max() <= 1 < 5 * inside.mean()
         ):
             return (
-                f", and the LGD is 100%. If it holds recovery rates, give "
+                f", and no LGD is given. If it holds recovery rates, give "
                 f"{mapping_cure('recovery', name)}, and if LGDs, {mapping_cure('lgd', name)}."
             )
     return None
