@@ -64,6 +64,7 @@ CLOSED_FORMS = {
     "gamma": (stats.gamma(2.5), gamma(2.5)),
     "log-uniform": (stats.loguniform(1e-9, 1e9), lambda z: 1e9 ** (2 * special.ndtr(z) - 1)),
     "steep gamma": (stats.gamma(0.01), gamma(0.01)),
+    "Pearson III": (stats.pearson3(4), lambda z: 2 * gamma(0.25)(z) - 0.5),
     "triangle": (
         stats.triang(0.3),
         lambda z: np.where(
@@ -202,6 +203,14 @@ def test_any_one_sound_function_is_enough():
     assert_within(own(pdf=lambda x: 3 * (1 + x) ** -4.0), lomax, FAR, 1e-5)
     tails = own(cdf=lambda x: -np.expm1(-3 * np.log1p(x)), sf=lambda x: (1 + x) ** -3.0)
     assert_within(tails, lomax, FAR, 1e-5)
+
+
+def test_a_tail_function_that_gives_up_is_not_believed():
+    marginal = own(
+        pdf=lambda x: 3 * (1 + x) ** -4.0 * (1 + 1e-8),  # as inexact as a quadrature
+        cdf=lambda x: np.where(x < 100, -np.expm1(-3 * np.log1p(x)), 1),
+    )
+    assert_within(marginal, lomax, FAR, 1e-5)
 
 
 def test_a_support_that_ends_without_saying_so():

@@ -6,6 +6,7 @@ from numbers import Number
 from typing import Any
 
 import numpy as np
+from scipy import stats
 
 from ..._base.arrays import Floats, as_floats
 from ..errors import amend
@@ -56,8 +57,6 @@ def standard_table(name: str, shapes: tuple[float, ...]) -> Table | None:
         return normal_table()
     if name == "lognorm" and 0 < shapes[0] < math.inf:
         return lognormal_table(shapes[0])
-    from scipy import stats
-
     with quietly():
         return _table(Distribution(getattr(stats, name), *shapes))
 

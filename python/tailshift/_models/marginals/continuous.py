@@ -26,11 +26,13 @@ def continuous_table(distribution: Distribution, quartiles: Floats) -> Table:
     tails = [_from_density(distribution, ray) for ray in rays]
     # If the density accounts for all of the probability, then no part of it was missed.
     missing = 1 - sum(special.ndtr(-tail.edges[0]) for tail in tails if tail)
-    if abs(missing) > 1e-5 and _has_atoms(distribution):
+    if abs(missing) > 1e-5 and distribution.may_have_atoms and _has_atoms(distribution):
         raise UnsoundError
     for i, (side, ray) in enumerate(zip(_SIDES, rays, strict=True)):
         tail = tails[i]
-        if tail is None or abs(missing) > 1e-11 or tail.extrapolated > 1e-100:
+        if tail and abs(missing) < 1e-11 and tail.extrapolated < 1e-100:
+            continue
+        if not (tail and abs(missing) < 1e-5 and _collapses(distribution, side, tail)):
             tails[i] = _best(distribution, side, ray, tail)
     lower, upper = tails
     if lower is None or upper is None:
@@ -59,6 +61,16 @@ def _has_atoms(distribution: Distribution) -> bool:
     """A cap or a mass at zero must be met exactly, and curves would only come near it."""
     p = special.ndtr(np.linspace(-5, 5, 41))
     return bool((np.diff(distribution.inverse(-1, p)) == 0).any())
+
+
+def _collapses(distribution: Distribution, side: int, integral: Tail) -> bool:
+    """Whether the tail function falls to nothing where the density still has probability."""
+    z, table = np.arange(1.0, 8), Table(integral.edges, integral.curves)
+    x = table(z)
+    distinct = np.abs(table(z + 0.1) - x) > 1e-9 * np.abs(x)  # not so at the end of the support
+    with suppress(UnsoundError):
+        return bool((distribution.log_tail(side, x) < special.log_ndtr(-z) - 5)[distinct].any())
+    return False
 
 
 def _from_density(distribution: Distribution, ray: Ray, hints: Floats | None = None) -> Tail | None:

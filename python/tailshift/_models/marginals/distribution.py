@@ -1,7 +1,6 @@
 """One spelling for the functions of SciPy's classic distributions and of its newer ones."""
 
 import math
-import sys
 import threading
 import warnings
 from collections.abc import Iterator
@@ -9,6 +8,7 @@ from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
+from scipy import stats
 
 from ..._base.arrays import Floats
 from .table import UnsoundError
@@ -35,6 +35,11 @@ class Distribution:
             kind.__name__ == "DiscreteDistribution" for kind in type(source).__mro__
         ) or (hasattr(source, "pmf") and not hasattr(source, "pdf"))
 
+    @property
+    def may_have_atoms(self) -> bool:
+        """None of SciPy's own continuous families has any."""
+        return getattr(stats, str(getattr(self.source, "name", "")), None) is not self.source
+
     def inverse(self, side: int, p: Any) -> Floats:
         """The value with probability p beyond it."""
         names = ("icdf", "iccdf") if self._new else ("ppf", "isf")
@@ -55,6 +60,12 @@ class Distribution:
         return self._call(f"log{name}", x)
 
     def log_tail(self, side: int, x: Floats) -> Floats:
+        # Without a formula SciPy integrates the density, slowly, and so tells nothing new.
+        family = type(getattr(self.source, "dist", self.source))
+        if issubclass(family, stats.rv_continuous) and all(
+            getattr(family, name) is getattr(stats.rv_continuous, name) for name in ("_cdf", "_sf")
+        ):
+            raise UnsoundError
         return np.log(self._call("cdf" if side < 0 else "ccdf" if self._new else "sf", x))
 
     def _call(self, name: str, x: Floats) -> Floats:
@@ -78,7 +89,7 @@ class Distribution:
 
 def standard_form(marginal: Any) -> tuple[str, tuple[float, ...], float, float] | None:
     """The name, shapes, location and scale of a member of one of SciPy's classic families."""
-    stats, family = sys.modules.get("scipy.stats"), getattr(marginal, "dist", None)
+    family = getattr(marginal, "dist", None)
     if family is None or type(marginal).__name__ not in (
         "rv_continuous_frozen",
         "rv_discrete_frozen",

@@ -1,7 +1,6 @@
 """All of a model's marginals, as one map from normal scores to scenarios."""
 
 from collections.abc import Hashable, Sequence
-from contextlib import nullcontext
 from typing import Any
 
 import numpy as np
@@ -9,7 +8,6 @@ import numpy as np
 from ... import _core
 from ..._base.arrays import Floats
 from ..errors import amend
-from .distribution import Distribution, quietly
 from .table import Placed, Table, normal_table
 
 
@@ -51,11 +49,10 @@ class Marginals:
     def __call__(self, scores: Floats) -> Floats:
         x = self._maps(scores)
         for marginal, what, columns in self._direct:
-            # Only SciPy's warnings are silenced, since doing so keeps other threads waiting.
-            from_scipy = any(c.__module__.startswith("scipy.") for c in type(marginal).__mro__)
+            from .direct import inverted  # it imports SciPy, which is slow to load
+
             try:
-                with quietly() if from_scipy else nullcontext(), np.errstate(all="ignore"):
-                    x[:, columns] = _inverted(Distribution(marginal), scores[:, columns])
+                x[:, columns] = inverted(marginal, scores[:, columns])
             except Exception as error:
                 amend(error, f"It was raised by {what}.")
                 raise
@@ -75,20 +72,3 @@ class Marginals:
     def from_state(cls, state: dict[str, Any]) -> "Marginals":
         tables = {i: Table(**fields) for i, fields in enumerate(state["tables"])}
         return cls([Placed(tables.get(i), *rest) for i, *rest in state["columns"]], state["direct"])
-
-
-def _inverted(distribution: Distribution, scores: Floats) -> Floats:
-    """Each tail is inverted from its own end, since 1 - p would round its precision away."""
-    from scipy.special import ndtr
-
-    tail, upper = ndtr(-np.abs(scores)), scores > 0
-    x = np.empty_like(tail)
-    for side, own in ((-1, ~upper), (1, upper)):
-        probabilities = np.maximum(tail[own], 1e-300)
-        values = distribution.inverse(side, probabilities)
-        # Some distributions do compute 1 - p, or overflow. They end where finite values do.
-        for floor in (1e-100, 1e-30, 1e-15):
-            if (lost := ~np.isfinite(values)).any():
-                values[lost] = distribution.inverse(side, np.maximum(probabilities[lost], floor))
-        x[own] = values
-    return x
