@@ -26,10 +26,11 @@ class Sampler:
     ----------
     dim : int, optional
         The number of variables. It can be left out if `mean` or `cov` is given.
-    mean : array_like, optional
-        The means of the variables, 0 by default.
+    mean : array_like, mapping or Series, optional
+        The means of the variables, 0 by default. Its keys become the variables' labels.
     cov : array_like, optional
-        Their covariance matrix. By default they are independent, with a variance of 1.
+        Their covariance matrix. By default they are independent, with a variance of 1. If it has
+        labels, it is matched to `mean` by label.
     alpha : float or sequence of float, optional
         The levels to tune for, all served by one run. Below 0.5 means the left tail. The default
         is 0.999.
