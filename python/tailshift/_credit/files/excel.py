@@ -140,7 +140,7 @@ class _Workbook:
             while chunk := stream.read(2**20):
                 count += chunk.count(b"<row") + chunk.count(b":row>")
                 check_rows(self._name, count - 1)
-        return 0 if count < 2 else count - 1
+        return max(count - 1, 0)
 
     def rows(self, sheet: str) -> Iterator[Row]:
         line = count = size = 0
@@ -158,25 +158,22 @@ class _Workbook:
 
     def _cells(self, row: Element) -> list[str]:
         space = row.tag.removesuffix("row")
-        value_tag, formula_tag = space + "v", space + "f"
+        value_tag = space + "v"
         cells: list[str] = []
         index = -1
         for cell in row:
             address = cell.get("r")
             index = _column_index(address.rstrip("0123456789")) if address else index + 1
-            if not len(cell):
+            if not (children := len(cell)):
                 continue
-            kind, text = cell.get("t", "n"), cell.findtext(value_tag) or ""
-            if kind == "inlineStr" and not text:
-                text = "".join(_text(child) for child in cell if child.tag == space + "is")
-            if cell.find(formula_tag) is not None and (
-                (text in self._placeholders and not (text and kind in ("s", "b")))
-                or (not text and (kind != "str" or cell.find(value_tag) is None))
-            ):
-                text = UNCOMPUTED
-            elif not text:
+            kind, first = cell.get("t", "n"), cell[0]
+            if children == 1 and first.tag == value_tag:
+                text = first.text or ""
+            else:
+                text, kind = self._composed(cell, kind, space)
+            if not text:
                 continue
-            elif kind == "n":
+            if kind == "n":
                 digits = text if text.isdigit() else repr(float(text)).removesuffix(".0")
                 text = self._writers.get(cell.get("s", "0"), self._plain)(digits)
             elif kind == "s":
@@ -190,6 +187,16 @@ class _Workbook:
                 cells += [""] * (index - len(cells))
             cells.append(text)
         return cells
+
+    def _composed(self, cell: Element, kind: str, space: str) -> tuple[str, str]:
+        """The text and kind of a cell that holds a formula, or its own string."""
+        value = cell.findtext(space + "v")
+        text = value or "".join(_text(child) for child in cell if child.tag == space + "is")
+        is_placeholder = text in self._placeholders and not (text and kind in ("s", "b"))
+        has_none = not text and (kind != "str" or value is None)
+        if cell.find(space + "f") is not None and (is_placeholder or has_none):
+            return UNCOMPUTED, "e"
+        return text, kind
 
 
 def _take(parent: Element, depth: int, keep_last: bool) -> Iterator[tuple[str, Element]]:
@@ -208,8 +215,11 @@ def _tag(element: Element) -> str:
 
 def _text(item: Element) -> str:
     """A string, which may come in runs of several fonts. Phonetic guides are left out."""
-    runs = (part for child in item for part in (child if _tag(child) == "r" else [child]))
-    text = "".join(part.text or "" for part in runs if _tag(part) == "t")
+    if len(item) == 1 and item[0].tag.endswith("}t"):
+        text = item[0].text or ""
+    else:
+        runs = (part for child in item for part in (child if _tag(child) == "r" else [child]))
+        text = "".join(part.text or "" for part in runs if _tag(part) == "t")
     if "_x" in text:
         text = _ESCAPE.sub(lambda match: chr(int(match[1], 16)), text).replace("\0", "")
     return text
