@@ -230,12 +230,10 @@ def test_a_senior_sector_is_found_among_too_many_to_probe_them_all():
         assert_near(result.expected_shortfall(problem.alpha), problem.shortfall, precision=0.05)
 
 
-def test_a_loan_that_never_defaulted_in_the_tail_has_an_error_that_covers_it():
-    # Independent of the rest, and too small to move a scenario into the tail.
+def test_a_loan_that_never_defaulted_in_the_tail_has_its_contribution():
+    # It is independent of the rest, and only breaks ties at the quantile.
     result = ts.estimate(with_one_more(0.01, 1e-6), samples=10_000, seed=1)
-    found = result.contributions(0.999)
-    assert found.value[-1] == 0
-    assert 0.01 * 1e-6 < found.stderr[-1] <= 0.01 * 1e-6 / 0.001 * (1 + 1e-9)
+    assert 0.97e-8 < result.contributions(0.999).value[-1] < 1.6e-8
 
 
 def test_a_giant_loan_that_cannot_default_costs_no_precision():

@@ -49,7 +49,7 @@ def assert_recorded_answers(result, sample):
 
 
 def test_every_way_of_drawing_has_a_sample_of_the_first_release():
-    assert {f"{name}.v1" for name in made.WAYS} <= set(SAMPLES)
+    assert {f"{name}.v1" for name in made.FIRST_WAYS} <= set(SAMPLES)
     assert recorded("twist.v1")["twisted"]
     assert recorded("rare-defaults.v1")["rare_defaults_raised"]
     assert not recorded("sectors.v1")["twisted"]

@@ -134,3 +134,20 @@ def test_a_labelled_sampler():
         sampler.tell(made.total(sampler.ask()))
     assert_normal(sampler.result())
     assert list(sampler.result().stress_scenario()) == ["b", "a"]
+
+
+@pytest.mark.parametrize(
+    ("name", "by", "labels", "expected_loss"),
+    [
+        ("CreditPortfolio", "desk", ["x", "y"], [5, 0.3]),
+        ("MigrationPortfolio", "rating", ["A", "B"], [0.96, 2.6]),
+    ],
+)
+def test_pools_and_migration_of_version_2(name, by, labels, expected_loss):
+    with (FOLDER / f"{name}.v2.pickle").open("rb") as file:
+        portfolio = PublicOnly(file).load()
+    fresh = runpy.run_path(str(FOLDER / "make_books.py"))["BOOKS"][name]()
+    assert portfolio._fingerprint() == fresh._fingerprint()
+    parts = ts.estimate(portfolio, **made.SETTINGS).contributions(0.99, by)
+    assert parts.labels == labels
+    assert parts.expected_loss == pytest.approx(expected_loss)

@@ -223,8 +223,8 @@ def test_contributions_plot_keeps_names_as_text():
 
 
 def test_scenarios_are_replayed_once(tmp_path, monkeypatch):
-    calls, replay = [], _core.shortfall_contributions
-    monkeypatch.setattr(_core, "shortfall_contributions", lambda *a: calls.append(a) or replay(*a))
+    calls, replay = [], _core.credit_contributions
+    monkeypatch.setattr(_core, "credit_contributions", lambda *a: calls.append(a) or replay(*a))
     result = run(book())
     result.contributions(0.999).value[:] = 0
     result.report(tmp_path / "report.html")

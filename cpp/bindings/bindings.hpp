@@ -56,4 +56,5 @@ void bind_piecewise(py::module_& module);
 void bind_settings(py::module_& module);
 void bind_estimates(py::module_& module);
 void bind_sampler(py::module_& module);
+void bind_credit(py::module_& module);
 void bind_cells(py::module_& module);

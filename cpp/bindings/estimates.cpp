@@ -1,21 +1,7 @@
 #include "bindings.hpp"
-#include "tailshift/credit/contributions.hpp"
 #include "tailshift/sampler/replay.hpp"
 
 using namespace tailshift;
-
-namespace {
-
-py::tuple contributions(const Sampler& run, const CreditPortfolio& portfolio, double alpha,
-                        const Array<std::size_t>& group, unsigned threads) {
-  const std::vector<std::size_t> groups = to_vector(group);
-  const Contributions found = without_gil([&] {
-    return shortfall_contributions(run, portfolio, alpha, groups, threads, SignalCheck());
-  });
-  return py::make_tuple(to_array(found.value), to_array(found.standard_error));
-}
-
-}  // namespace
 
 void bind_estimates(py::module_& module) {
   py::class_<Estimate>(module, "Estimate")
@@ -63,7 +49,6 @@ void bind_estimates(py::module_& module) {
       .def("largest_term", &Estimates::largest_term, NoGil())
       .def("lighter_side", &Estimates::lighter_side, NoGil());
 
-  module.def("shortfall_contributions", &contributions);
   module.def("redraw", [](const Sampler& run, const Array<std::size_t>& samples) {
     return to_rows(without_gil([&, which = to_vector(samples)] { return redraw(run, which); }));
   });

@@ -2,7 +2,7 @@
 #include <stdexcept>
 
 #include "bindings.hpp"
-#include "tailshift/credit/portfolio.hpp"
+#include "tailshift/model/model.hpp"
 
 using namespace tailshift;
 
@@ -36,33 +36,6 @@ class CallbackModel final : public Model {
   py::function losses_;
 };
 
-CreditPortfolio make_portfolio(const Array<double>& threshold, const Array<double>& pd,
-                               const Array<double>& residual,
-                               const Array<std::size_t>& loading_start,
-                               const Array<std::size_t>& loading_factor,
-                               const Array<double>& loading, const Array<std::size_t>& obligor,
-                               const Array<double>& exposure, const Array<double>& lgd,
-                               const Array<double>& lgd_sd, const Array<double>& factor_map,
-                               const Array<double>& log_mixing) {
-  Matrix map(static_cast<std::size_t>(factor_map.shape(0)),
-             static_cast<std::size_t>(factor_map.shape(1)));
-  std::copy_n(factor_map.data(), map.rows() * map.columns(), map[0]);
-  const CreditBook book{to_vector(threshold),
-                        to_vector(pd),
-                        to_vector(residual),
-                        to_vector(loading_start),
-                        to_vector(loading_factor),
-                        to_vector(loading),
-                        to_vector(obligor),
-                        to_vector(exposure),
-                        to_vector(lgd),
-                        to_vector(lgd_sd),
-                        std::move(map),
-                        to_vector(log_mixing)};
-  const py::gil_scoped_release release;
-  return CreditPortfolio(book);
-}
-
 }  // namespace
 
 void bind_models(py::module_& module) {
@@ -70,9 +43,4 @@ void bind_models(py::module_& module) {
   py::class_<Model>(module, "Model");  // NOLINT(bugprone-unused-raii): it registers the class
   py::class_<CallbackModel, Model>(module, "CallbackModel")
       .def(py::init<std::size_t, py::function>());
-  py::class_<CreditPortfolio, Model>(module, "CreditPortfolio")
-      .def(py::init(&make_portfolio), py::kw_only(), "threshold"_a, "pd"_a, "residual"_a,
-           "loading_start"_a, "loading_factor"_a, "loading"_a, "obligor"_a, "exposure"_a, "lgd"_a,
-           "lgd_sd"_a, "factor_map"_a, "log_mixing"_a);
-  module.attr("mixing_range") = CreditBook::kMixingRange;
 }

@@ -12,5 +12,6 @@ PYBIND11_MODULE(_core, module) {
   bind_settings(module);
   bind_estimates(module);
   bind_sampler(module);
+  bind_credit(module);
   bind_cells(module);
 }

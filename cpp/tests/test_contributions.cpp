@@ -1,5 +1,6 @@
 #include "models.hpp"
 #include "tailshift/credit/contributions.hpp"
+#include "tailshift/sampler/replay.hpp"
 
 namespace tailshift::testing {
 namespace {

@@ -264,14 +264,15 @@ class Sampler:
     @property
     def centre(self) -> float: ...
 
-def shortfall_contributions(
+def credit_contributions(
     run: Sampler,
     portfolio: CreditPortfolio,
-    alpha: float,
-    group: NDArray[np.int64],
+    levels: Sequence[float],
+    with_quantile: bool,
+    groupings: Sequence[NDArray[np.int64]],
     threads: int,
     /,
-) -> tuple[NDArray[np.float64], NDArray[np.float64]]: ...
+) -> list[tuple[NDArray[np.float64], NDArray[np.float64]]]: ...
 def redraw(run: Sampler, samples: NDArray[np.int64], /) -> NDArray[np.float64]: ...
 def replicate_of(samples: NDArray[np.int64], /) -> NDArray[np.int64]: ...
 def tail_centre(run: Sampler, side: Estimator, loss: float, /) -> list[float]: ...

@@ -1,227 +1,122 @@
 #include "tailshift/credit/contributions.hpp"
 
-#include <array>
-#include <thread>
-
-#include "base/parallel.hpp"
-#include "credit/draw.hpp"
-#include "tailshift/sampler/replay.hpp"
+#include "credit/allocation.hpp"
+#include "credit/first/contributions.hpp"
 
 namespace tailshift {
 namespace {
 
-using PerLane = std::array<double, kLanes>;
+bool of_first_scheme(const Sampler& run) {
+  return std::all_of(run.stages().begin(), run.stages().end(), [&run](const Stage& stage) {
+    return stage.scheme == Scheme::first || stage.begin >= run.tally().count();
+  });
+}
 
-/// The sum of the lanes named by any 16 bits, from two table entries.
-class LaneSums {
+/// Widens the errors by `reach` times the difference between the contributions at two atoms, as far
+/// as that is more than their noise.
+void allow_for_rival(const Contributions& own, const Contributions& rival, double reach,
+                     Contributions& parts) {
+  for (std::size_t g = 0; g < parts.value.size(); ++g) {
+    const double difference = std::abs(rival.value[g] - own.value[g]);
+    const double noise = 2.5 * std::hypot(rival.standard_error[g], own.standard_error[g]);
+    if (!(difference > noise)) continue;
+    const double more = reach * difference * std::sqrt(1 - square(noise / difference));
+    parts.standard_error[g] = std::hypot(parts.standard_error[g], more);
+  }
+}
+
+/// One replay, for some levels and for any other atoms that their quantiles could be at.
+class Replay {
  public:
-  explicit LaneSums(const PerLane& values) {
-    for (std::size_t lane = 0; lane < 8; ++lane) {
-      for (std::size_t bits = 0, top = std::size_t{1} << lane; bits < top; ++bits) {
-        low_[top + bits] = low_[bits] + values[lane];
-        high_[top + bits] = high_[bits] + values[lane + 8];
+  Replay(const Sampler& run, const CreditLayout& book, const Values& levels, bool with_quantile,
+         unsigned threads, const Poll& poll)
+      : ledger_(book), rivals_(levels.size()) {
+    const Estimates estimates = run.estimates();
+    for (const double alpha : levels) vicinities_.emplace_back(estimates, alpha);
+    for (std::size_t k = 0; k < levels.size(); ++k) {
+      for (const double loss : vicinities_[k].rivals()) {
+        rivals_[k].push_back(vicinities_.size());
+        vicinities_.push_back({vicinities_[k], estimates, loss});
       }
     }
+    for (std::size_t k = 0; k < vicinities_.size(); ++k) {
+      const bool contested = k >= levels.size() || !rivals_[k].empty();
+      allocations_.emplace_back(ledger_, vicinities_[k], estimates.count(),
+                                with_quantile || contested);
+    }
+    for_each_replicate(
+        threads, poll,
+        [&](std::size_t replicate, const Poll& check) {
+          return sum_replicate(run, book, ledger_, vicinities_, replicate, check);
+        },
+        [&](std::size_t replicate, const ReplicateSums& sums) {
+          for (std::size_t k = 0; k < allocations_.size(); ++k)
+            allocations_[k].add(replicate, sums.count, sums.levels[k]);
+        });
   }
-  double operator()(std::uint16_t bits) const { return low_[bits & 255U] + high_[bits >> 8U]; }
+
+  std::vector<Contributions> split(std::size_t level, RiskMeasure measure,
+                                   const std::vector<Indices>& groupings) const {
+    std::vector<Contributions> found = allocations_[level].split(measure, groupings);
+    for (const std::size_t other : rivals_[level]) {
+      const auto own = allocations_[level].split(RiskMeasure::quantile, groupings);
+      const auto rival = allocations_[other].split(RiskMeasure::quantile, groupings);
+      // The quantile would move all the way, and the tail would trade only its uncertain sliver.
+      const double reach = measure == RiskMeasure::quantile ? 0.5 : vicinities_[level].tail_error;
+      for (std::size_t i = 0; i < found.size(); ++i)
+        allow_for_rival(own[i], rival[i], reach, found[i]);
+    }
+    return found;
+  }
 
  private:
-  std::array<double, 256> low_{};
-  std::array<double, 256> high_{};
+  Ledger ledger_;
+  std::vector<Vicinity> vicinities_;
+  std::vector<Indices> rivals_;  ///< per level, into the other lists
+  std::vector<Allocation> allocations_;
 };
-
-/// Weighted sums over one set of scenarios: of the weights, and of each group's loss.
-struct Sums {
-  Sums(std::size_t slots, std::size_t groups) : defaults(slots), losses(groups) {}
-
-  void add(const CreditDraw& draw, const PerLane& weights, const Indices& group) {
-    const double total = std::accumulate(weights.begin(), weights.end(), 0.0);
-    if (total == 0) return;
-    weight += total;
-    const LaneSums sums(weights);
-    for (std::size_t slot = 0; slot < defaults.size(); ++slot) {
-      defaults[slot] += sums(draw.defaults[slot]);
-    }
-    for (const auto& [loan, lane, units] : draw.recoveries) {
-      losses[group[loan]] += weights[lane] * units;
-    }
-  }
-
-  void finish(const CreditLayout& book, const Indices& group) {
-    for (std::size_t loan = 0; loan < group.size(); ++loan) {
-      losses[group[loan]] += defaults[book.loan_slot[loan]] * real(book.loan_fixed[loan]);
-    }
-    scale(losses, 1 / book.units_per_loss);
-  }
-
-  double weight = 0;
-  Values defaults;
-  Values losses;
-};
-
-/// Which losses count toward the shortfall, and which lie near the quantile.
-struct Window {
-  Window(const Estimates& estimates, double alpha)
-      : sign(sign_of(own_side(alpha))), mass(std::min(alpha, 1 - alpha) * estimates.count()) {
-    const Estimator side = own_side(alpha);
-    const Accumulator& pooled = estimates.tally().pooled();
-    const Tail tail = estimates.tail(side, pooled.quantile(alpha, side));
-    at = tail.at;
-    atom_share = (mass - tail.beyond) / at.weight;
-    const Cell inner = pooled.locate(side, 1.3 * mass).value_or(at);
-    const Cell outer = pooled.locate(side, mass / 1.3).value_or(at);
-    near = {std::min(inner.low, outer.low), std::max(inner.high, outer.high)};
-  }
-
-  /// The atom at the quantile counts just enough to make up the tail's probability.
-  double share(double loss) const {
-    return loss >= at.low && loss <= at.high ? atom_share : real(sign * (loss - at.mean) > 0);
-  }
-
-  double sign;
-  double mass;
-  Cell at{};
-  double atom_share = 0;
-  std::pair<double, double> near;
-};
-
-struct Replicate {
-  double count = 0;
-  Sums tail;
-  Sums near;
-};
-
-Replicate replay(const Sampler& run, const CreditLayout& book, const Window& window,
-                 const Indices& group, std::size_t groups, std::size_t replicate,
-                 const Poll& poll) {
-  Replicate found{0, {book.slots(), groups}, {book.slots(), groups}};
-  for (const Stage& stage : run.stages()) {
-    const std::uint64_t end = std::min(stage.end, run.tally().count());
-    std::optional<CreditDraw> draw;
-    for (std::uint64_t turn = stage.begin / kRound * kRound + replicate * kLanes; turn < end;
-         turn += kRound) {
-      const std::uint64_t first = std::max(turn, stage.begin);
-      const std::uint64_t last = std::min(turn + kLanes, end);
-      if (first >= last) continue;
-      poll();
-      const Scenarios scenarios = stage.draw(first, last - first);
-      if (!draw) draw.emplace(book, stage.tilt);
-      draw->take(scenarios.z);
-      draw->focus(-static_cast<std::ptrdiff_t>(first - turn));
-      draw->draw(stage.seed, turn, true);
-      PerLane in_tail{};
-      PerLane near{};
-      for (std::size_t lane = first - turn, i = 0; i < scenarios.size(); ++lane, ++i) {
-        const double weight = std::exp(scenarios.log_weight[i] + draw->log_weight[lane]);
-        const double loss = draw->loss[lane];
-        check_redrawn(run, first + i, weight, loss);
-        in_tail[lane] = weight * window.share(loss) / window.mass;
-        near[lane] = loss >= window.near.first && loss <= window.near.second ? weight : 0;
-      }
-      found.count += real(scenarios.size());
-      found.tail.add(*draw, in_tail, group);
-      found.near.add(*draw, near, group);
-    }
-  }
-  found.tail.finish(book, group);
-  found.near.finish(book, group);
-  return found;
-}
-
-/// What one more tail scenario with the rarer outcome would add to each group. The replicates show
-/// no error for a loan that never defaulted in them.
-Values one_more_default(const CreditLayout& book, const Indices& group, std::size_t groups,
-                        const Estimates& estimates, double alpha, const Window& window) {
-  const double seen = estimates.health(own_side(alpha), window.at.mean, true).effective_size;
-  Values sizes(groups);
-  Values amounts(book.loan_fixed.begin(), book.loan_fixed.end());
-  for (std::size_t k = 0; k < book.beta_loan.size(); ++k) {
-    amounts[book.beta_loan[k]] =
-        book.beta_units[k] * book.beta_a[k] / (book.beta_a[k] + book.beta_b[k]);
-  }
-  for (std::size_t loan = 0; loan < group.size(); ++loan) {
-    const double most = book.rarity(book.loan_slot[loan]) / std::min(alpha, 1 - alpha);
-    const double size =
-        std::abs(amounts[loan]) / book.units_per_loss * std::min(1 / std::max(seen, 1.0), most);
-    sizes[group[loan]] = std::max(sizes[group[loan]], size);
-  }
-  return sizes;
-}
 
 }  // namespace
+
+std::vector<Contributions> contributions_of(const Sampler& run, const CreditPortfolio& portfolio,
+                                            const Values& levels,
+                                            const std::vector<RiskMeasure>& measures,
+                                            const std::vector<Indices>& groupings, unsigned threads,
+                                            const Poll& poll) {
+  const CreditLayout& book = portfolio.layout();
+  for (const Indices& group : groupings) {
+    require(group.size() == book.loans() && !group.empty(), "give one group per loan");
+  }
+  require(portfolio.dim() == run.settings().dim,
+          "the portfolio's dimension differs from the run's");
+  const bool with_quantile =
+      std::count(measures.begin(), measures.end(), RiskMeasure::quantile) > 0;
+  const bool plain = of_first_scheme(run) && !book.migrates && book.pools.empty();
+
+  std::optional<Replay> replay;
+  if (with_quantile || !plain) replay.emplace(run, book, levels, with_quantile, threads, poll);
+
+  std::vector<Contributions> found;
+  for (std::size_t k = 0; k < levels.size(); ++k) {
+    for (const RiskMeasure measure : measures) {
+      if (plain && measure == RiskMeasure::expected_shortfall) {
+        for (const Indices& group : groupings) {
+          found.push_back(plain_contributions(run, book, levels[k], group, threads, poll));
+        }
+      } else if (replay) {
+        for (Contributions& parts : replay->split(k, measure, groupings))
+          found.push_back(std::move(parts));
+      }
+    }
+  }
+  return found;
+}
 
 Contributions shortfall_contributions(const Sampler& run, const CreditPortfolio& portfolio,
                                       double alpha, const Indices& group, unsigned threads,
                                       const Poll& poll) {
-  const CreditLayout& book = portfolio.layout();
-  require(group.size() == book.loan_slot.size() && !group.empty(), "give one group per loan");
-  require(portfolio.dim() == run.settings().dim,
-          "the portfolio's dimension differs from the run's");
-  const std::size_t groups = *std::max_element(group.begin(), group.end()) + 1;
-  const Estimates estimates = run.estimates();
-  const Window window(estimates, alpha);
-
-  // Replicate r gives a group the loss A and the tail the weight T. The quantile's own error moves
-  // weight in or out at the group's mean loss m there, so the error is the spread of A - m T.
-  // Only sums are kept, since m is not known until the end.
-  Contributions found{Values(groups), Values(groups)};
-  Values squares(groups);    // of A^2
-  Values by_weight(groups);  // of A (T - share)
-  Values by_share(groups);   // of A share
-  Values near(groups);
-  double near_weight = 0;
-  double weight_squares = 0;  // of (T - share)^2
-  double weight_shares = 0;
-  double share_squares = 0;
-  double replicates = 0;
-
-  const std::thread::id caller = std::this_thread::get_id();
-  std::atomic<bool> stopped{false};
-  std::exception_ptr reason;
-  const auto check = [&] {
-    try {
-      if (poll && std::this_thread::get_id() == caller) poll();
-    } catch (...) {
-      reason = std::current_exception();
-      stopped = true;
-    }
-    if (stopped) std::rethrow_exception(reason);
-  };
-  const std::size_t wave = std::clamp<std::size_t>(threads, 1, kReplicates);
-  for (std::size_t first = 0; first < kReplicates; first += wave) {
-    std::vector<std::optional<Replicate>> done(std::min(wave, kReplicates - first));
-    parallel_for(done.size(), threads, [&](std::size_t i) {
-      done[i] = replay(run, book, window, group, groups, first + i, check);
-    });
-    for (const std::optional<Replicate>& slot : done) {
-      const Replicate* own = slot ? &*slot : nullptr;
-      if (own == nullptr || own->count == 0) continue;
-      const double share = own->count / estimates.count();
-      const double surplus = own->tail.weight - share;
-      add_scaled(1, own->tail.losses, found.value);
-      add_scaled(surplus, own->tail.losses, by_weight);
-      add_scaled(share, own->tail.losses, by_share);
-      add_scaled(1, own->near.losses, near);
-      for (std::size_t g = 0; g < groups; ++g) squares[g] += square(own->tail.losses[g]);
-      near_weight += own->near.weight;
-      weight_squares += square(surplus);
-      weight_shares += surplus * share;
-      share_squares += square(share);
-      replicates += 1;
-    }
-  }
-  const Values unseen = one_more_default(book, group, groups, estimates, alpha, window);
-  for (std::size_t g = 0; g < groups; ++g) {
-    const double value = found.value[g];
-    const double m = near[g] / near_weight;
-    // The sum over replicates of (A - value * share - m * (T - share))^2.
-    const double spread = squares[g] - 2 * value * by_share[g] + square(value) * share_squares -
-                          2 * m * (by_weight[g] - value * weight_shares) +
-                          square(m) * weight_squares;
-    found.standard_error[g] =
-        std::hypot(std::sqrt(std::max(spread, 0.0) * replicates / (replicates - 1)), unseen[g]);
-  }
-  return found;
+  return contributions_of(run, portfolio, {alpha}, {RiskMeasure::expected_shortfall}, {group},
+                          threads, poll)[0];
 }
 
 }  // namespace tailshift

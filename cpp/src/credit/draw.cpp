@@ -3,157 +3,161 @@
 namespace tailshift {
 namespace {
 
-/// The t copula's S at each z: linear in log S between the tabulated points and past their ends.
-Values mixing_at(const Values& table, const double* z, std::size_t count) {
-  Values logs(count);
-  const double last = real(table.size() - 1);
-  for (std::size_t i = 0; i < count; ++i) {
-    const double position = (z[i] / CreditBook::kMixingRange + 1) / 2 * last;
-    const auto cell = static_cast<std::size_t>(std::clamp(position, 0.0, last - 1));
-    const double value = table[cell] + (position - real(cell)) * (table[cell + 1] - table[cell]);
-    logs[i] = std::clamp(value, -85.0, 85.0);  // a normal float
+/// The least share of scenarios drawn without a twist, which bounds the weights.
+constexpr double kUntwisted = 0.05;
+
+Values losses_past_steps(const CreditLayout& book, const Indices& members, const Raised& raised) {
+  Values losses;
+  for (const std::size_t member : members) {
+    const States states = raised.tempered(book, member);
+    losses.insert(losses.end(), &states.loss[1], states.loss.data() + states.count);
   }
-  return exp_of(std::move(logs));
+  return losses;
 }
 
 }  // namespace
 
-CreditDraw::CreditDraw(const CreditLayout& book, const Tilt& tilt)
-    : defaults(book.slots()),
-      book_(book),
-      tilt_(book, tilt),
-      factors_(kLanes * book.factor_map.rows()) {
-  mixing_.fill(1);  // idle lanes too must give no NaN
-}
-
-void CreditDraw::take(const Matrix& z) {
-  all_factors_ = book_.factor_map.times(z);
-  all_mixing_ = book_.log_mixing.empty()
-                    ? Values(z.columns(), 1)
-                    : mixing_at(book_.log_mixing, z[z.rows() - 1], z.columns());
-}
-
-void CreditDraw::focus(std::ptrdiff_t column) {
-  const auto count = static_cast<std::ptrdiff_t>(all_mixing_.size());
-  const std::ptrdiff_t first = std::max<std::ptrdiff_t>(column, 0);
-  const std::ptrdiff_t last = std::min<std::ptrdiff_t>(column + std::ptrdiff_t{kLanes}, count);
-  const auto narrow = [&](const double* from, float* to) {
-    for (std::ptrdiff_t i = first; i < last; ++i) to[i - column] = static_cast<float>(from[i]);
-  };
-  narrow(all_mixing_.data(), mixing_.data());
-  for (std::size_t factor = 0; factor < all_factors_.rows(); ++factor) {
-    narrow(all_factors_[factor], &factors_[kLanes * factor]);
+CreditDraw::CreditDraw(const CreditLayout& book, const Tilt& tilt, Scheme scheme, bool itemize)
+    : book_(book),
+      random_(!book.beta_slot.empty()),
+      probits_(tile_buffer(book)),
+      outcome_{{}, Values(kLanes * book.pools.size()), Values(kLanes * book.pools.size())} {
+  Indices tilted;
+  if (scheme == Scheme::first && tilt.parts() > 0) {
+    require(!book.migrates && book.pools.empty(), "the first scheme has no migration and no pools");
+    first_.emplace(book, tilt);
+  } else if (!tilt.empty()) {
+    const CreditTilt own(tilt);
+    tilted = own.raised.members(book);
+    rule_ = own.raised;
+    if (!tilted.empty()) {
+      const Values exponents = own.raised.exponents(book, tilted);
+      raised_.emplace(book,
+                      TwistedDraw::Plan{tilted, exponents, {1}, {}, 1 - own.raised.share, 1, 1});
+    }
+    if (const Indices members = own.twisted(book); !members.empty()) {
+      twisted_.emplace(
+          book, TwistedDraw::Plan{members, losses_past_steps(book, members, own.raised), own.twists,
+                                  own.aims(), kUntwisted, own.candidates, 2});
+      tilted.insert(tilted.end(), members.begin(), members.end());
+    }
   }
+  set_aside(tilted);
+  if (itemize || random_ || first_) outcome_.taken.resize(book.fixed.size());
 }
 
-const float* CreditDraw::probits(std::size_t tile) {
-  credit_kernels().probits(book_.groups_in(tile), mixing_.data(), factors_.data(), probits_.data());
-  return probits_.data();
+void CreditDraw::set_aside(const Indices& members) {
+  if (!members.empty()) {
+    fixed_ = book_.fixed;
+    mean_units_ = book_.mean_units;
+  }
+  std::vector<bool> tilted(book_.members());
+  for (const std::size_t member : members) {
+    tilted[member] = true;
+    for (std::size_t at = member; member < book_.slots() && at < fixed_.size();
+         at += book_.slots()) {
+      fixed_[at] = mean_units_[at] = 0;
+    }
+  }
+  Indices pools;
+  for (std::size_t pool = 0; pool < book_.pools.size(); ++pool) {
+    if (!tilted[book_.slots() + pool]) pools.push_back(pool);
+  }
+  if (!pools.empty()) pools_.emplace(book_, std::move(pools));
+  untilted_names_ =
+      members.empty() ||
+      std::any_of(book_.loan_slot.begin(), book_.loan_slot.end(),
+                  [&](std::size_t member) { return member < book_.slots() && !tilted[member]; });
 }
 
-Tile CreditDraw::tile_at(std::size_t tile, std::uint64_t seed, std::uint64_t sample) const {
-  const std::size_t first = tile * kTile;
-  return {seed,
-          sample,
-          static_cast<std::uint32_t>(first),
-          book_.slots_in(tile),
-          &book_.group[first],
-          book_.groups_in(tile).count,
-          probits_.data()};
-}
-
-const float* CreditDraw::tails(std::size_t tile, bool again) {
-  // The leading groups keep theirs between the two passes. The rest share a last tile's room.
-  constexpr std::size_t kKept = 1U << 16U;
-  tails_.resize(kLanes * (std::min(book_.tile_start.back(), kKept) + kTile));
-  const bool kept = book_.tile_start[tile + 1] <= kKept;
-  float* own = &tails_[kLanes * (kept ? book_.tile_start[tile] : kKept)];
-  if (kept && again) return own;
-  credit_kernels().signed_tails(probits(tile), kLanes * book_.groups_in(tile).count, own);
-  return own;
-}
-
-void CreditDraw::draw(std::uint64_t seed, std::uint64_t sample, bool itemize) {
+void CreditDraw::draw_untilted() {
   const CreditKernels& kernel = credit_kernels();
-  const bool tilted = tilt_.parts() > 0;
-  if (tilted) {
-    Values log_mgf(kLanes * tilt_.parts());
-    for (std::size_t t = 0; t < book_.tiles(); ++t) {
-      kernel.add_log_mgf(tile_at(t, seed, sample), tilt_.twists(t, tails(t, false)),
-                         log_mgf.data());
-    }
-    tilt_.choose(std::move(log_mgf), seed, sample);
-  }
-  const bool totals_only = !itemize && !tilted && book_.beta_slot.empty();
-  Units units{};
-  for (std::size_t t = 0; t < book_.tiles(); ++t) {
-    const std::size_t first = t * kTile;
-    const Tile tile = tile_at(t, seed, sample);
-    if (!tilted) probits(t);
-    if (totals_only) {
-      kernel.sum_defaults(tile, &book_.fixed[first], units.data());
-      continue;
-    }
-    if (tilted) {
-      kernel.draw_twisted_defaults(tile, tilt_.twists(t, tails(t, true)), tilt_.chosen(),
-                                   &defaults[first]);
+  const std::int64_t* fixed = (fixed_.empty() ? book_.fixed : fixed_).data();
+  std::uint16_t* taken = outcome_.taken.data();
+  for (std::size_t t = 0; t < book_.tiles() && !first_; ++t) {
+    given.probits(book_.groups_in(t), probits_.data());
+    const Tile tile = book_.tile(t, turn_, probits_.data());
+    if (outcome_.taken.empty()) {
+      kernel.sum_defaults(tile, fixed + t * kTile, settled_.data());
     } else {
-      kernel.draw_defaults(tile, &defaults[first]);
+      kernel.draw_defaults(tile, taken + t * kTile);
     }
-    kernel.add_defaults(&defaults[first], &book_.fixed[first], tile.obligors, units.data());
   }
-  if (tilted) log_weight = tilt_.log_weight(defaults.data());
-  add_recoveries(seed, sample, itemize, units);
-  for (std::size_t lane = 0; lane < kLanes; ++lane) loss[lane] = book_.to_loss(units[lane]);
+  kernel.add_defaults(taken, fixed, outcome_.taken.size(), settled_.data());
 }
 
-void CreditDraw::add_recoveries(std::uint64_t seed, std::uint64_t sample, bool keep, Units& units) {
-  recoveries.clear();
-  std::array<std::uint16_t, kTile> defaulted;
-  std::array<std::uint32_t, (kTile + 1) * kLanes> events;
-  std::array<float, (kTile + 1) * kLanes> draws;
-  for (std::size_t first = 0; first < book_.beta_slot.size(); first += kTile) {
-    const std::size_t count = std::min(kTile, book_.beta_slot.size() - first);
-    const float* a = &book_.beta_a[first];
-    const float* b = &book_.beta_b[first];
-    const RandomLoans loans{a, b, static_cast<std::uint32_t>(first),
-                            a[0] == a[count - 1] && b[0] == b[count - 1]};
-    const double* sizes = &book_.beta_units[first];
-    const auto draw = [&](std::size_t rows) {
-      return credit_kernels().draw_recoveries(seed, sample, loans, defaulted.data(), rows,
-                                              events.data(), draws.data());
-    };
-    const auto note = [&](std::size_t loan, std::size_t lane, double lost) {
-      if (keep) recoveries.push_back({book_.beta_loan[first + loan], lane, lost});
-    };
-
-    // Loans of one distribution share a pool of draws: loan i takes draw i + lane. A scenario never
-    // meets a draw twice, so its loss has the exact distribution, at a fraction of the cost.
-    std::array<double, kTile + kLanes> pool;
-    if (loans.alike) {
-      defaulted.fill(0xFFFF);
-      for (std::size_t i = draw((count + 2 * kLanes - 2) / kLanes); i-- > 0;)
-        pool[events[i]] = draws[i];
-    }
-    for (std::size_t i = 0; i < count; ++i) defaulted[i] = defaults[book_.beta_slot[first + i]];
-    std::array<double, kLanes> totals{};
-    if (loans.alike) {
-      credit_kernels().add_recoveries(defaulted.data(), sizes, pool.data(), count, totals.data());
-      for (std::size_t event = 0; keep && event < count * kLanes; ++event) {
-        const std::size_t loan = event / kLanes;
-        const std::size_t lane = event % kLanes;
-        if ((defaulted[loan] >> lane & 1) != 0) note(loan, lane, sizes[loan] * pool[loan + lane]);
-      }
-    } else {
-      for (std::size_t i = 0, drawn = draw(count); i < drawn; ++i) {
-        const double lost = sizes[events[i] / kLanes] * draws[i];
-        totals[events[i] % kLanes] += lost;
-        note(events[i] / kLanes, events[i] % kLanes, lost);
-      }
-    }
-    for (std::size_t lane = 0; lane < kLanes; ++lane)
-      units[lane] += static_cast<std::int64_t>(totals[lane]);
+void CreditDraw::draw(const Turn& turn) {
+  turn_ = turn;
+  settled_.fill(book_.base_units);
+  if (first_) log_weight = first_->draw(given, turn, outcome_.taken.data());
+  if (untilted_names_) draw_untilted();
+  Units expected = settled_;  // with the mean in the place of each single loan's beta draw
+  if (twisted_ && untilted_names_ && random_) {
+    expected.fill(book_.base_units);
+    credit_kernels().add_defaults(outcome_.taken.data(), mean_units_.data(), mean_units_.size(),
+                                  expected.data());
   }
+  Units pooled{};
+  if (pools_) {
+    pools_->condition(given);
+    pools_->draw(turn, outcome_, pooled);
+  }
+  if (raised_) {
+    raised_->draw(given, turn, {}, outcome_, pooled);
+    raised_->add_amounts(false, settled_);
+    raised_->add_amounts(true, expected);
+    if (!outcome_.taken.empty()) raised_->write(outcome_);
+  }
+  if (twisted_) {
+    PerLane others;
+    for (std::size_t lane = 0; lane < kLanes; ++lane)
+      others[lane] = book_.to_loss(expected[lane] + pooled[lane]);
+    twisted_->draw(given, turn, others, outcome_, pooled);
+  }
+  for (std::size_t lane = 0; lane < kLanes; ++lane) settled_[lane] += pooled[lane];
+  finish();
+}
+
+void CreditDraw::finish() {
+  Units units = settled_;
+  if (twisted_) {
+    twisted_->add_amounts(false, units);
+    if (!outcome_.taken.empty()) twisted_->write(outcome_);
+  }
+  if (random_) {
+    add_recoveries(book_, turn_, &outcome_.taken[(book_.steps - 1) * book_.slots()], units,
+                   nullptr);
+  }
+  for (std::size_t lane = 0; lane < kLanes; ++lane) loss[lane] = book_.to_loss(units[lane]);
+  if (!raised_ && !twisted_) return;
+  for (std::size_t lane = 0; lane < kLanes; ++lane) {
+    log_weight[lane] = (raised_ ? double{raised_->weight()[lane]} : 1) *
+                       (twisted_ ? double{twisted_->weight()[lane]} : 1);
+  }
+  kernels().log(log_weight.data(), kLanes);
+}
+
+void CreditDraw::show(std::size_t candidate) {
+  if (candidates() == 1) return;
+  twisted_->show(candidate);
+  finish();
+}
+
+Values CreditDraw::twisted_sizes() const {
+  if (first_) return book_.size;
+  Values sizes(book_.members());
+  for (const std::size_t member : twisted_ ? twisted_->members() : Indices{}) {
+    sizes[member] = rule_.tempered(book_, member).range();
+  }
+  for (const std::size_t member : raised_&& rule_.limit >= 1 ? raised_->members() : Indices{}) {
+    sizes[member] = book_.size[member];
+  }
+  return sizes;
+}
+
+PerLane CreditDraw::mean_twist() const {
+  if (first_) return first_->mean_twist();
+  return twisted_ ? twisted_->mean_twist() : PerLane{};
 }
 
 }  // namespace tailshift

@@ -1,72 +1,109 @@
 #pragma once
 
-#include <cstdint>
-#include <vector>
-
-#include "credit/kernels/table.hpp"
-#include "numeric/values.hpp"
-#include "tailshift/credit/portfolio.hpp"
+#include "credit/tiles.hpp"
 
 namespace tailshift {
 
-/// A credit book as the kernels read it. Obligors are sorted into slots, so that those with equal
-/// parameters form a group and share one default probability. Slots are padded to a multiple of 16.
-struct CreditLayout {
+/// A share of an exposure: `shrink` times a beta draw, and 1 - shrink times its mean.
+struct BetaShare {
+  /// Past this a + b, single precision blurs the beta's acceptance test. A narrower distribution is
+  /// drawn at this concentration and then shrunk.
+  static constexpr double kMostConcentrated = 1e4;
+
+  BetaShare() = default;
+  BetaShare(double mean, double deviation);
+
+  float a = 1;
+  float b = 1;
+  double shrink = 0;
+};
+
+/// Separate obligors with equal parameters. The amounts are those of one of them.
+struct LoanPool {
+  double count;
+  double pd;
+  std::size_t loan = 0;
+  std::int64_t fixed = 0;
+  double mean_units = 0;
+  double beta_units = 0;  ///< times a beta draw
+  BetaShare share = {};
+};
+
+/// What can become of one obligor, whatever the factors.
+struct States {
+  /// Of the loss, over the states that can occur.
+  double range() const;
+  /// The loss in the likeliest state.
+  double usual() const {
+    return loss.data()[std::max_element(chance.data(), chance.data() + count) - chance.data()];
+  }
+
+  std::size_t count;
+  std::array<double, kMostStates> loss;  ///< on average, less that of the first state
+  std::array<double, kMostStates> chance;
+};
+
+/// A credit book as the kernels read it. Single obligors have the slots of its own tiles. A member
+/// is a slot or, numbered after those, a pool.
+struct CreditLayout : Tiles {
   explicit CreditLayout(const CreditBook& book);
 
-  std::size_t slots() const { return fixed.size(); }
-  std::size_t tiles() const { return tile_start.size() - 1; }
-  std::size_t slots_in(std::size_t tile) const { return std::min(kTile, slots() - tile * kTile); }
-  Groups groups_in(std::size_t tile) const {
-    const std::size_t first = tile_start[tile];
-    return {tile_start[tile + 1] - first, &threshold[first], &loading_start[first],
-            loading_factor.data(),        loading.data(),    one_loading_each};
+  std::size_t loans() const { return loan_slot.size(); }
+  std::size_t members() const { return slots() + pools.size(); }
+  double count_of(std::size_t member) const {
+    return member < slots() ? 1 : pools[member - slots()].count;
   }
-  /// The probability of the less likely outcome, default or survival.
-  double rarity(std::size_t slot) const { return std::min(pd[slot], 1 - pd[slot]); }
-  /// The size of the slot's loss if that is above `size` and its rarity below `limit`, or else 0.
-  double rare_size(std::size_t slot, double size, double limit) const {
-    const double lost = std::abs(to_loss(mean_units[slot]));
-    return lost > size && rarity(slot) > 0 && rarity(slot) < limit ? lost : 0;
+  Groups group_of_member(std::size_t member) const {
+    return member < slots() ? groups(group_of(member), 1)
+                            : pool_tiles.groups(pool_tiles.group_of(member - slots()), 1);
   }
-  /// The sum of rarity * rare_size.
-  double rare_loss(double size, double limit) const;
+  States states(std::size_t member) const;
   double to_loss(std::int64_t units) const { return real(units) / units_per_loss; }
 
   Matrix factor_map;
   Values log_mixing;
+  bool migrates;
+  double expected_loss = 0;
 
   /// Losses are summed as whole units, so that a sum does not depend on the order of its terms.
   double units_per_loss = 1;
+  std::int64_t base_units = 0;  ///< lost if no obligor takes any step
 
-  // Per slot.
-  Values pd;
-  Values unit_variance;             ///< of the units lost on default
-  std::vector<std::uint8_t> group;  ///< counted from the tile's first
-  std::vector<std::int64_t> fixed;  ///< units lost on the loans with a fixed loss given default
-  std::vector<std::int64_t> mean_units;  ///< units lost on average, over all loans
-  // Per tile, and one more for the end.
-  Indices tile_start;  ///< its first group
-  // Per group, divided by the residual.
-  std::vector<float> threshold;
-  Indices loading_start;
-  std::vector<std::uint32_t> loading_factor;
-  std::vector<float> loading;
-  bool one_loading_each = true;
-  // Per loan with a beta-distributed loss given default, which loses `beta_units` times its draw.
-  // They are sorted by a and b.
+  // Per step and slot.
+  Values pd;                             ///< the probability of the step
+  std::vector<std::int64_t> fixed;       ///< the units that it loses, but for beta draws
+  std::vector<std::int64_t> mean_units;  ///< and with the means of those
+  // Per member.
+  Values unit_variance;  ///< of the units that one obligor loses in default
+  Values size;           ///< the range of one obligor's mean loss
+  // Per single obligor's loan with a beta-distributed loss given default, which loses `beta_units`
+  // times its draw. They are sorted by a and b.
   Indices beta_slot;
   Indices beta_loan;
   Values beta_units;
   std::vector<float> beta_a;
   std::vector<float> beta_b;
   // Per loan of the book.
-  Indices loan_slot;
-  std::vector<std::int64_t> loan_fixed;
+  Indices loan_slot;                     ///< its member
+  std::vector<std::int64_t> loan_fixed;  ///< [step][loan]
+  std::vector<std::int64_t> loan_base;   ///< lost in the first state, under migration
+
+  std::vector<LoanPool> pools;
+  Tiles pool_tiles;
+
+  /// A miniature of the book, from the largest member down: all the large ones, and ever fewer of
+  /// the small.
+  struct Sampled {
+    std::size_t member;
+    double stands_for;
+    double least_size;  ///< among those that it stands for
+  };
+  std::vector<Sampled> sample;
 
  private:
   Indices arrange_obligors(const CreditBook& book);
-  void arrange_loans(const CreditBook& book, const Indices& slot_of);
+  void arrange_loans(const CreditBook& book, const Indices& member_of);
+  void measure_sizes();
 };
 
 }  // namespace tailshift

@@ -1,146 +1,139 @@
 #include "credit/tilt.hpp"
 
-#include "tailshift/random/philox.hpp"
-
 namespace tailshift {
 namespace {
 
-/// The least share of scenarios drawn without a twist. It bounds every weight by its inverse.
-constexpr double kUntwisted = 0.05;
-constexpr double kRareShare = 0.45;
-/// What the twists share whatever the goals, so that losses beyond those are seen too.
-constexpr double kEvenShare = 0.15;
-
-/// Log odds ratios are whole multiples of this, so that the kernels can sum them exactly.
-constexpr double kExponentStep = 0x1p-26;
-
-/// Log odds ratios under which about half of the scenarios have one rare event. Half of those are
-/// shared out by expected loss, and half equally, so that the rarest are drawn too.
-Values rare_exponents(const CreditLayout& book, double size, double limit) {
-  Values exponents(book.slots());
-  double count = 0;
-  for (std::size_t slot = 0; slot < book.slots(); ++slot) {
-    count += book.rare_size(slot, size, limit) > 0 ? 1 : 0;
-  }
-  const double total = book.rare_loss(size, limit);
-  for (std::size_t slot = 0; slot < book.slots() && total > 0; ++slot) {
-    const double own = book.rare_size(slot, size, limit);
-    if (own == 0) continue;
-    const double factor = std::clamp((own / total + 1 / count / book.rarity(slot)) / 4, 1.0, 1e300);
-    exponents[slot] = book.pd[slot] < 0.5 ? log_of(factor) : -log_of(factor);
-  }
-  return exponents;
-}
-
-/// Shares in proportion to exp(logs), [row][lane], that add up to 1 in each lane.
-Values softmax_by_lane(Values logs) {
-  Values tops(kLanes, -HUGE_VAL);
-  for (std::size_t i = 0; i < logs.size(); ++i)
-    tops[i % kLanes] = std::max(tops[i % kLanes], logs[i]);
-  for (std::size_t i = 0; i < logs.size(); ++i) logs[i] -= tops[i % kLanes];
-  Values shares = exp_of(std::move(logs));
-  Values totals(kLanes);
-  for (std::size_t i = 0; i < shares.size(); ++i) totals[i % kLanes] += shares[i];
-  for (std::size_t i = 0; i < shares.size(); ++i) shares[i] /= totals[i % kLanes];
-  return shares;
-}
+constexpr std::size_t kLeading = 4;  ///< numbers in Tilt::own before the edges
 
 }  // namespace
 
-CreditTilt::CreditTilt(const CreditLayout& book, const Tilt& tilt)
-    : tilt_(tilt), slots_(book.slots()) {
+double Raised::size_of(const States& states, std::size_t state) const {
+  const double own = std::abs(states.loss[state] - states.usual());
+  return own > size && states.chance[state] > 0 && states.chance[state] < limit ? own : 0;
+}
+
+States Raised::tempered(const CreditLayout& book, std::size_t member) const {
+  const States states = book.states(member);
+  States seen = states;
+  for (std::size_t s = 0; s < states.count && book.size[member] > size && size > 0; ++s) {
+    const double move = states.loss[s] - states.usual();
+    if (std::abs(move) > size && states.chance[s] < limit) {
+      seen.loss[s] =
+          states.usual() + std::copysign(size * (1 + log_of(std::abs(move) / size) / 4), move);
+    }
+  }
+  for (std::size_t s = states.count; s-- > 0;) seen.loss[s] -= seen.loss[0];
+  return seen;
+}
+
+bool Raised::includes(const CreditLayout& book, std::size_t member) const {
+  if (!(book.size[member] > size)) return false;
+  const States states = book.states(member);
+  bool any = false;
+  for (std::size_t s = 0; s < states.count; ++s) {
+    if (size_of(states, s) > 0) {
+      any = true;
+    } else if (states.chance[s] > 0 && std::abs(states.loss[s] - states.usual()) > spared) {
+      return false;
+    }
+  }
+  return any;
+}
+
+Indices Raised::members(const CreditLayout& book) const {
+  Indices found;
+  if (book.sample.empty() || !(book.size[book.sample[0].member] > size)) return found;
+  for (std::size_t member = 0; member < book.members(); ++member) {
+    if (includes(book, member)) found.push_back(member);
+  }
+  return found;
+}
+
+double Raised::mean_size(const CreditLayout& book) const {
+  double total = 0;
+  for (const std::size_t member : members(book)) {
+    const States states = book.states(member);
+    for (std::size_t s = 0; s < states.count; ++s) {
+      total += book.count_of(member) * states.chance[s] * size_of(states, s);
+    }
+  }
+  return total;
+}
+
+// Half of the raised outcomes are shared out by expected loss, and half equally, so that the rarest
+// are drawn too.
+Values Raised::exponents(const CreditLayout& book, const Indices& members) const {
+  const double total = mean_size(book);
+  double count = 0;
+  for (const std::size_t member : members) count += book.count_of(member);
+  Values found;
+  for (const std::size_t member : members) {
+    const States states = book.states(member);
+    const auto exponent = [&](std::size_t s) {
+      const double own = size_of(states, s);
+      if (own == 0 || !(total > 0)) return 0.0;
+      return log_of(std::clamp((own / total + 1 / count / states.chance[s]) / 4, 1.0, 1e300));
+    };
+    for (std::size_t s = 1; s < states.count; ++s) found.push_back(exponent(s) - exponent(0));
+  }
+  return found;
+}
+
+CreditTilt::CreditTilt(const Tilt& tilt) : twists(tilt.twists), goals(tilt.goals) {
   require(tilt.rare.empty() || tilt.rare.size() == 2, "a tilt's `rare` has two numbers or none");
-  exponents_.reserve(parts() * slots_);
-  const auto push = [this](double exponent) {
-    require(!std::isnan(exponent), "a tilt must be finite");
-    exponents_.push_back(
-        std::llround(std::clamp(exponent, -kLargestLogOdds, kLargestLogOdds) / kExponentStep));
-  };
-  for (const double twist : tilt.twists) {
-    for (const std::int64_t units : book.mean_units) push(twist * book.to_loss(units));
+  require(twists.size() <= kMostTwists && goals.size() <= kMostTwists,
+          "a tilt has at most 32 twists and 32 goals");
+  require(all_finite(twists), "a tilt must be finite");
+  if (!tilt.rare.empty()) raised = {tilt.rare[0], tilt.rare[1]};
+  const Values& own = tilt.own;
+  if (own.empty()) {
+    for (const Goal& goal : goals) edges.push_back({goal.loss, 1, 1});
+    return;
   }
-  if (!tilt.rare.empty()) {
-    for (const double exponent : rare_exponents(book, tilt.rare[0], tilt.rare[1])) push(exponent);
-  }
-  odds_.assign(exponents_.begin(), exponents_.end());
-  scale(odds_, kExponentStep);
-  odds_ = exp_of(std::move(odds_));
-  narrow_odds_.reserve(odds_.size());
-  for (const double odds : odds_) narrow_odds_.push_back(static_cast<float>(odds));
-}
-
-/// One twist for all would overshoot where the factors alone reach the goal, and lose that part of
-/// the tail. So a twist's share falls with the cube of its Chernoff bound on reaching the goal.
-/// `log_bound` gets the least bound of each lane.
-Values CreditTilt::share_toward(const Goal& goal, Values& log_bound) const {
-  Values logs(shares_.size(), HUGE_VAL);
-  std::fill_n(&logs[kLanes * parts()], kLanes, 0.0);
-  log_bound.assign(kLanes, 0);
-  for (std::size_t t = 0; t < tilt_.twists.size(); ++t) {
-    for (std::size_t lane = 0; lane < kLanes && goal.sign * tilt_.twists[t] > 0; ++lane) {
-      const std::size_t i = kLanes * t + lane;
-      logs[i] = std::max(log_mgf_[i] - tilt_.twists[t] * goal.loss, -1e300);
-      log_bound[lane] = std::min(log_bound[lane], logs[i]);
-    }
-  }
-  scale(logs, -3);
-  return softmax_by_lane(std::move(logs));
-}
-
-/// A scenario mostly serves the goal whose tail it is most typical of.
-void CreditTilt::share_among_goals(double total) {
-  std::vector<Values> toward;
-  Values fitness;
-  Values log_bound;
-  for (const Goal& goal : tilt_.goals) {
-    toward.push_back(share_toward(goal, log_bound));
-    const double log_probability = log_of(std::max(goal.probability, 1e-300));
-    for (const double value : log_bound) fitness.push_back(value - log_probability);
-  }
-  fitness = softmax_by_lane(std::move(fitness));
-  for (std::size_t g = 0; g < toward.size(); ++g) {
-    for (std::size_t i = 0; i < shares_.size(); ++i) {
-      const double say = 0.8 * fitness[kLanes * g + i % kLanes] + 0.2 / real(toward.size());
-      shares_[i] += total * say * toward[g][i];
-    }
+  const char* const foreign = "this tilt was not chosen by a credit portfolio";
+  require(own.size() == kLeading + 3 * goals.size() && all_finite(own) &&
+              (own[0] == 1 || own[0] == 4 || own[0] == 16) && own[2] > 0 && own[2] < 1,
+          foreign);
+  candidates = static_cast<std::size_t>(own[0]);
+  least_size = own[1];
+  raised.share = own[2];
+  raised.spared = own[3];
+  for (std::size_t i = kLeading; i < own.size(); i += 3) {
+    require(own[i + 1] > 0 && own[i + 2] > 0, foreign);
+    edges.push_back({own[i], own[i + 1], own[i + 2]});
   }
 }
 
-void CreditTilt::choose(Values log_mgf, std::uint64_t seed, std::uint64_t sample) {
-  log_mgf_ = std::move(log_mgf);
-  const std::size_t twists = tilt_.twists.size();
-  const double free = 1 - kUntwisted - (tilt_.rare.empty() ? 0 : kRareShare);
-  const double even = tilt_.goals.empty() ? free : kEvenShare * free;
-  shares_.assign(kLanes * twists, even / std::max(real(twists), 1.0));
-  shares_.resize(kLanes * parts(), kRareShare);
-  shares_.resize(kLanes * (parts() + 1), kUntwisted + (twists == 0 ? even : 0));
-  share_among_goals(free - even);
-
-  for (std::size_t lane = 0; lane < kLanes; ++lane) {
-    double u = to_uniform(random_bits(seed, Stream::tilt, sample + lane, 0));
-    std::size_t part = 0;
-    while (part < parts() && u >= shares_[kLanes * part + lane])
-      u -= shares_[kLanes * part++ + lane];
-    chosen_[lane] = part < parts() ? static_cast<float>(part) : -1;
-  }
+Tilt CreditTilt::stored() const {
+  Tilt tilt{twists};
+  if (raised.limit > 0) tilt.rare = {raised.size, raised.limit};
+  if (tilt.empty()) return tilt;
+  tilt.goals = goals;
+  tilt.own = {real(candidates), least_size, raised.share, std::min(raised.spared, 1e300)};
+  for (const auto& [loss, width, excess] : edges)
+    tilt.own.insert(tilt.own.end(), {loss, width, excess});
+  return tilt;
 }
 
-std::array<double, kLanes> CreditTilt::log_weight(const std::uint16_t* defaults) const {
-  Values ratios(kLanes * parts());
-  for (std::size_t t = 0; t < parts(); ++t) {
-    std::array<std::int64_t, kLanes> steps{};
-    credit_kernels().add_defaults(defaults, &exponents_[t * slots_], slots_, steps.data());
-    for (std::size_t lane = 0; lane < kLanes; ++lane) {
-      ratios[kLanes * t + lane] = kExponentStep * real(steps[lane]) - log_mgf_[kLanes * t + lane];
-    }
+Indices CreditTilt::twisted(const CreditLayout& book) const {
+  Indices found;
+  for (std::size_t member = 0; member < book.members() && !twists.empty(); ++member) {
+    const double size = book.size[member];
+    if (size > 0 && size >= least_size && !raised.includes(book, member)) found.push_back(member);
   }
-  ratios = exp_of(std::move(ratios));
-  std::array<double, kLanes> mixed{};
-  std::copy_n(&shares_[ratios.size()], kLanes, mixed.begin());
-  for (std::size_t i = 0; i < ratios.size(); ++i) mixed[i % kLanes] += shares_[i] * ratios[i];
-  kernels().log(mixed.data(), kLanes);
-  for (double& value : mixed) value = -value;
-  return mixed;
+  return found;
+}
+
+std::vector<Aim> CreditTilt::aims() const {
+  double least = 1;
+  for (const Goal& goal : goals) least = std::min(least, std::max(goal.probability, 1e-30));
+  std::vector<Aim> found;
+  for (std::size_t g = 0; g < goals.size(); ++g) {
+    const double worth = least / std::clamp(goals[g].probability, 1e-30, 1.0);
+    found.push_back(
+        {goals[g].sign, goals[g].loss, worth, edges[g].loss, edges[g].width, edges[g].excess});
+  }
+  return found;
 }
 
 }  // namespace tailshift

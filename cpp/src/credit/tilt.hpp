@@ -1,44 +1,57 @@
 #pragma once
 
-#include <array>
-
 #include "credit/layout.hpp"
-#include "tailshift/random/replicates.hpp"
 
 namespace tailshift {
 
-/// Sixteen odds ratios are multiplied before their powers of two are set aside.
-inline constexpr double kLargestLogOdds = 40;
+/// No twist multiplies an obligor's odds by more than the exponential of this.
+inline constexpr double kLargestExponent = 40;
 
-/// A tilt of a credit book's default probabilities, for 16 scenarios at a time: which part each
-/// draws from, and its likelihood ratio against the mixture of all parts.
-class CreditTilt {
- public:
-  CreditTilt(const CreditLayout& book, const Tilt& tilt);
+/// Outcomes of single obligors that are too large or too rare for the twist.
+struct Raised {
+  double size = HUGE_VAL;  ///< they move the loss by more than this
+  double limit = 0;        ///< and have a probability below this
+  double share = 0.45;     ///< of the scenarios, in which their odds are raised
+  /// An obligor whose other outcomes span more than this stays with the twist, which they need.
+  double spared = HUGE_VAL;
 
-  std::size_t parts() const { return tilt_.parts(); }
-  Twists twists(std::size_t tile, const float* tails) const {
-    return {parts(), &odds_[tile * kTile], &narrow_odds_[tile * kTile], slots_, tails};
-  }
-  /// Picks the parts for the scenarios from `sample` on. `log_mgf` is theirs, [part][lane].
-  void choose(Values log_mgf, std::uint64_t seed, std::uint64_t sample);
-  /// Per lane, or -1 for no part.
-  const float* chosen() const { return chosen_.data(); }
-  /// Of the defaults drawn after `choose`, a bit per lane in each slot.
-  std::array<double, kLanes> log_weight(const std::uint16_t* defaults) const;
+  /// How far this state's loss lies from the likeliest one's if it is such an outcome, or else 0.
+  double size_of(const States& states, std::size_t state) const;
+  /// A member's states as the twist sees them. Such outcomes count for little more than `size`, or
+  /// they would take the whole twist for themselves.
+  States tempered(const CreditLayout& book, std::size_t member) const;
+  bool includes(const CreditLayout& book, std::size_t member) const;
+  /// The members that have such outcomes.
+  Indices members(const CreditLayout& book) const;
+  /// The sum over the outcomes of probability times size.
+  double mean_size(const CreditLayout& book) const;
+  /// Log odds ratios, [member][step], under which about half of the scenarios have one outcome.
+  Values exponents(const CreditLayout& book, const Indices& members) const;
+};
 
- private:
-  Values share_toward(const Goal& goal, Values& log_bound) const;
-  void share_among_goals(double total);
+/// What a credit book keeps in a Tilt.
+struct CreditTilt {
+  CreditTilt() = default;
+  /// Throws std::invalid_argument if the tilt is not one for a credit book.
+  explicit CreditTilt(const Tilt& tilt);
+  Tilt stored() const;
 
-  const Tilt& tilt_;
-  std::size_t slots_;
-  std::vector<std::int64_t> exponents_;  ///< log odds ratios, by part and by slot
-  Values odds_;
-  std::vector<float> narrow_odds_;
-  Values log_mgf_;
-  Values shares_;  ///< [part][lane], and a last row for the model's own distribution
-  std::array<float, kLanes> chosen_{};
+  /// The members that the twists apply to.
+  Indices twisted(const CreditLayout& book) const;
+  std::vector<Aim> aims() const;
+
+  struct Edge {
+    double loss;
+    double width;
+    double excess;
+  };
+
+  Values twists;
+  std::vector<Goal> goals;
+  std::vector<Edge> edges;  ///< of each goal's tail, as in Aim
+  double least_size = 0;    ///< of the members that are twisted
+  std::size_t candidates = 1;
+  Raised raised;
 };
 
 }  // namespace tailshift

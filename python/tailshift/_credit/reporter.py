@@ -50,13 +50,15 @@ class BookReporter(Reporter):
 
     def rankings(self, alpha: float, title: str, groupings: list[tuple[str, Any]]) -> list[Ranking]:
         result, found = self._result, []
-        book = result._book
+        result._allocate([alpha], [by for _, by in groupings if isinstance(by, str)])  # one replay
         for heading, by in groupings:
-            name = result._obligor_name if by == "obligor" else book.sector_names.__getitem__
-            exposure = np.bincount(book.obligor if by == "obligor" else book.sector, book.exposure)
-            value, stderr = result._replay(alpha, by)
+            if callable(by):
+                found += super().rankings(alpha, title, [(heading, by)])
+                continue
+            parts = result._parts(alpha, by)
+            name = result._obligor_name if _is_obligor(by) else parts.labels.__getitem__
             found.append(
-                ranking(f"{title}, by {heading}", name, value, stderr, exposure.astype(float))
+                ranking(f"{title}, by {heading}", name, parts.value, parts.stderr, parts.exposure)
             )
         return found
 

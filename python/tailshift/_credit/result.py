@@ -1,12 +1,15 @@
 """The result of a run on a portfolio."""
 
 import os
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from itertools import product
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from .. import _core
-from .._base.arrays import Floats
+from .._base.arguments import fraction
 from .._base.levels import tail_mass
 from .._report import write_contributions
 from .._results.doubts import cure
@@ -19,10 +22,11 @@ if TYPE_CHECKING:
     from .portfolio import Portfolio
 
 MIXING = "t copula mixing"
+MEASURES: tuple[Measure, ...] = ("expected_shortfall", "quantile")
 
 
 class CreditResult(Result):
-    """A `Result` of a portfolio, which also allocates the tail to obligors and sectors."""
+    """A `Result` of a portfolio, which also allocates the tail to any groups of its rows."""
 
     def __init__(
         self,
@@ -39,25 +43,20 @@ class CreditResult(Result):
         super()._attach(run, model, threads)
         self._portfolio: Portfolio = model
         self._book = self._portfolio._book
-        self._replays: dict[tuple[float, str], tuple[Floats, Floats]] = {}
+        self._replays: dict[tuple[float, Any, Measure], Contributions] = {}
 
     def contributions(
         self, alpha: float, by: Any = "obligor", measure: Measure = "expected_shortfall"
     ) -> Contributions:
-        """Each obligor's or sector's part of a portfolio's expected shortfall.
-
-        The scenarios are drawn again from their counters, which takes longer than the run did.
-        """
         if callable(by):
             return super().contributions(alpha, by, measure)
-        if by not in ("obligor", "sector"):
-            raise ValueError(f'by must be "obligor" or "sector", not {by!r}')
-        if measure != "expected_shortfall":
-            raise ValueError(f'measure must be "expected_shortfall", not {measure!r}')
-        labels = self._book.names if by == "obligor" else self._book.sector_names
-        self.expected_shortfall(alpha)  # checks the level, and raises its doubts
-        value, stderr = self._replay(float(alpha), by)
-        return Contributions(list(labels), value.copy(), stderr.copy())
+        if measure not in MEASURES:
+            raise ValueError(f'measure must be "expected_shortfall" or "quantile", not {measure!r}')
+        alpha = fraction(alpha, "alpha")
+        getattr(self, measure)(alpha)  # raises its doubts
+        found = self._parts(alpha, by, measure)
+        # The caller may change what it gets, and the cache must stay as it is.
+        return replace(found, **{name: field.copy() for name, field in vars(found).items()})
 
     def to_dict(self) -> dict[str, Any]:
         return super().to_dict() | {
@@ -65,17 +64,54 @@ class CreditResult(Result):
             "ignored_columns": list(self._book.ignored_columns),
         }
 
-    def _replay(self, alpha: float, by: str) -> tuple[Floats, Floats]:
-        if (alpha, by) not in self._replays:
-            group = self._book.obligor if by == "obligor" else self._book.sector
-            self._replays[alpha, by] = _core.shortfall_contributions(
-                self._run, self._portfolio._engine(), alpha, group, self._threads
+    def _parts(
+        self, alpha: float, by: Any, measure: Measure = "expected_shortfall"
+    ) -> Contributions:
+        if callable(by):
+            return super()._parts(alpha, by, measure)
+        if isinstance(by, str):
+            return self._allocate([alpha], [by], [measure])[alpha, by, measure]
+        return self._replay([alpha], [by], measure == "quantile")[alpha, 0, measure]
+
+    def _allocate(
+        self,
+        alphas: Sequence[float],
+        bys: Sequence[str],
+        measures: Sequence[Measure] = ("expected_shortfall",),
+    ) -> dict[tuple[float, str, Measure], Contributions]:
+        """Contributions by named columns, from at most one replay. They are shared with a cache."""
+        wanted = list(product(alphas, bys, measures))
+        if missing := [key for key in wanted if key not in self._replays]:
+            levels, names, kinds = (
+                list(dict.fromkeys(each)) for each in zip(*missing, strict=True)
             )
-        return self._replays[alpha, by]
+            for (alpha, k, kind), parts in self._replay(levels, names, "quantile" in kinds).items():
+                self._replays.setdefault((alpha, names[k], kind), parts)
+        return {key: self._replays[key] for key in wanted}
+
+    def _replay(
+        self, alphas: Sequence[float], bys: Iterable[Any], with_quantile: bool
+    ) -> dict[tuple[float, int, Measure], Contributions]:
+        """Contributions for each level, place in `bys` and measure."""
+        book = self._book
+        groupings = [book.grouping(by) for by in bys]
+        codes = [codes for _, codes in groupings]
+        found = _core.credit_contributions(
+            self._run, self._portfolio._engine(), alphas, with_quantile, codes, self._threads
+        )
+        rows = book.row_exposure, book.row_expected_loss
+        facts = [[np.bincount(each, column).astype(float) for column in rows] for each in codes]
+        labels = [list(labels) for labels, _ in groupings]
+        keys = product(alphas, MEASURES[: 1 + with_quantile], range(len(codes)))
+        return {
+            (alpha, k, measure): Contributions(labels[k], value, stderr, *facts[k])
+            for (alpha, measure, k), (value, stderr) in zip(keys, found, strict=True)
+        }
 
     def _write_contributions(self, path: str | os.PathLike[str]) -> None:
         # Replayed first, so that a failure or Ctrl-C leaves an older file whole.
-        levels = {alpha: self._replay(alpha, "obligor") for alpha in self.alpha}
+        found = self._allocate(self.alpha, ["obligor"])
+        levels = {alpha: (parts.value, parts.stderr) for (alpha, _, _), parts in found.items()}
         names = [self._obligor_name(i) for i in range(len(self._book.names))]
         write_contributions(path, names, _sectors(self._book), levels)
 
@@ -106,8 +142,9 @@ def _rare_doubt(
     tuned = alpha in settings.levels
     if run.stage.raises_rare or (tuned and isinstance(settings.method, _core.Adaptive)):
         return None  # the tuner has looked for them
-    sizes = np.abs(np.bincount(book.obligor, book.exposure * book.lgd))
-    rarity = np.minimum(book.pd, 1 - book.pd)
+    lost = book.at_default * book.lgd + (book.worth_today - book.at_default)
+    sizes = np.abs(np.bincount(book.obligor, lost))
+    rarity = np.minimum(book.pd, 1 - book.pd) * book.obligor_count
     past = np.maximum(sizes - abs(quantile.value - book.expected_loss), 0)
     unseen = (rarity * past)[rarity * run.used < 10].sum() / tail_mass(alpha)
     if not unseen > shortfall.stderr:

@@ -40,6 +40,12 @@ def pairs():
     return book(exposure, 0.01 + 0.002 * obligor, loadings, names=obligor, correlation=0.2)
 
 
+def bonds(**rest):
+    transitions = {"A": {"A": 0.9, "B": 0.09, "D": 0.01}, "B": {"A": 0.1, "B": 0.85, "D": 0.05}}
+    values = np.outer(SIZES, [1.05, 1, 0.6])
+    return ts.MigrationPortfolio(values, ["A", "B"] * 20, transitions, **rest)
+
+
 # Each name maps to a model, and to what its run changes in SETTINGS.
 WAYS = {
     "crude": (lambda: ts.GaussianModel(total, dim=3), {"method": ts.Crude(), "alpha": 0.9}),
@@ -57,6 +63,15 @@ WAYS = {
     "own-betas": (lambda: book(lgd=np.linspace(0.2, 0.7, 40), lgd_sd=0.2, loading=0.2), {}),
     "t-copula": (lambda: book(dof=5, sector=SECTORS, correlation=0.5), {}),
     "loadings": (pairs, {}),
+}
+FIRST_WAYS = tuple(WAYS)  # those that the first release has
+WAYS |= {
+    "largest-names": (lambda: book([*SIZES * 9, *[0.1] * 600], loading=0.3), {}),
+    "pools": (lambda: book(count=10 ** (np.arange(40) % 6), loading=0.3), {}),
+    "twisted-pools": (lambda: book(count=1 + np.arange(40) ** 2, loading=0.02), {}),
+    "beta-pools": (lambda: book(count=1 + np.arange(40) ** 2, lgd=0.45, lgd_sd=0.2), {}),
+    "migration": (lambda: bonds(loading=0.7), {"method": ts.Crude(), "alpha": 0.9}),
+    "twisted-migration": (lambda: bonds(loading=0.2, lgd=0.5, lgd_sd=0.2), {}),
 }
 
 

@@ -34,6 +34,17 @@ struct CreditBook {
   std::vector<double> log_mixing;
   static constexpr double kMixingRange = 16;
 
+  /// Per obligor, or empty: makes it a pool of this many separate obligors. A pool has one loan.
+  std::vector<std::uint64_t> count = {};
+
+  // For rating migration, or else empty. The states run from the best to default. An obligor ends
+  // below a state when the left side above is less than that state's threshold times S. A loan
+  // loses its worth today less its worth there, and in default `exposure * lgd` as well.
+  Matrix downgrade_threshold = {};    ///< obligors x all states but the last two
+  Matrix downgrade_probability = {};  ///< likewise: of ending below. It guides the sampling only.
+  Matrix worth = {};                  ///< loans x states
+  std::vector<double> worth_today = {};
+
   /// One loan per obligor, all of it lost on default, and a single factor.
   static CreditBook one_factor(const std::vector<double>& exposure, const std::vector<double>& pd,
                                double loading);
@@ -51,6 +62,9 @@ class CreditPortfolio final : public Model {
                 double* log_weight) const override;
   /// By the exact mean loss given the factors.
   Matrix riskiest_moves(double distance, std::size_t most) const override;
+  /// Twists as many of the largest obligors as repay their cost; see docs/credit.md.
+  Tilt choose_tilt(const std::vector<TailSample>& tails, double samples,
+                   const Poll& poll) const override;
   /// The paper's footnote 7: each obligor's odds of default are multiplied by exp(twist * loss).
   double twist_toward(const Matrix& z, double mean_loss) const override;
   double rare_loss(double size, double limit) const override;

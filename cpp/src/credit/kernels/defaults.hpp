@@ -1,40 +1,11 @@
 #pragma once
 
-// Which obligors default, in 16 scenarios at a time.
+// Which obligors default or are downgraded, in 16 scenarios at a time and with no tilt.
 
 #include "credit/kernels/table.hpp"
 #include "kernels/functions.hpp"
 
 namespace tailshift::TAILSHIFT_TARGET {
-
-inline void probits(const Groups& groups, const float* mixing, const float* factors,
-                    float* probit) {
-  constexpr std::size_t parts = 16 / kNarrow;
-  const Groups own = groups;  // a copy cannot alias the output
-  if (own.one_loading_each) {
-    const std::uint32_t* factor = own.factor + own.start[0];
-    const float* loading = own.loading + own.start[0];
-    for (std::size_t lane = 0; lane < 16; lane += kNarrow) {
-      const F32 scale = load(mixing + lane);
-      for (std::size_t g = 0; g < own.count; ++g) {
-        const F32 drive = loading[g] * load(factors + std::size_t{16} * factor[g] + lane);
-        store(probit + 16 * g + lane, own.threshold[g] * scale - drive);
-      }
-    }
-    return;
-  }
-  for (std::size_t g = 0; g < own.count; ++g) {
-    F32 sum[parts];
-    for (std::size_t p = 0; p < parts; ++p) sum[p] = own.threshold[g] * load(mixing + p * kNarrow);
-    for (std::size_t k = own.start[g], end = own.start[g + 1]; k < end; ++k) {
-      const float* factor = factors + std::size_t{16} * own.factor[k];
-      for (std::size_t p = 0; p < parts; ++p) {
-        sum[p] = sum[p] - own.loading[k] * load(factor + p * kNarrow);
-      }
-    }
-    for (std::size_t p = 0; p < parts; ++p) store(probit + 16 * g + p * kNarrow, sum[p]);
-  }
-}
 
 /// The leading 16 bits of each obligor's own uniform number in sixteen scenarios, from 32 random
 /// bits: lane k gets a + k b modulo 2^16. Any two lanes are then independent, to within one part in
@@ -66,6 +37,23 @@ class Noise {
   alignas(64) std::uint32_t words_[kTile];
 };
 
+/// The same numbers, computed once for obligors that have several steps.
+class StoredNoise {
+ public:
+  explicit StoredNoise(const Tile& tile) {
+    const Noise noise(tile);
+    for (std::size_t i = 0; i < 16 * tile.obligors; i += kNarrow) {
+      store(draws_ + i, noise(i / 16, i % 16));
+    }
+  }
+  TAILSHIFT_INLINE I32 operator()(std::size_t obligor, std::size_t lane) const {
+    return load(draws_ + 16 * obligor + lane);
+  }
+
+ private:
+  alignas(64) std::int32_t draws_[16 * kTile];
+};
+
 // A default compares a uniform number with Phi(probit). Sixteen bits of the one and a cheap bound
 // on the other decide all but 6 cases in 65,536, and settle_default decides those exactly.
 inline constexpr std::uint32_t kUndecided = 6U << 16U;
@@ -86,7 +74,8 @@ TAILSHIFT_INLINE I32 cdf_floor(F32 probit) {
 }
 
 /// The defaults of one obligor that the bounds leave open.
-TAILSHIFT_RARE unsigned settle(const Tile& tile, const Noise& noise, const std::int32_t* floors,
+template <class Draws>
+TAILSHIFT_RARE unsigned settle(const Tile& tile, const Draws& noise, const std::int32_t* floors,
                                std::size_t i) {
   unsigned defaults = 0;
   for (std::size_t lane = 0; lane < 16; lane += kNarrow) {
@@ -108,14 +97,13 @@ TAILSHIFT_RARE unsigned settle(const Tile& tile, const Noise& noise, const std::
 
 /// Reports defaults as record(obligor, bits, first): first those that the bounds decide, and then,
 /// rarely, more.
-template <class Record>
-TAILSHIFT_INLINE void find_defaults(const Tile& shared, Record record) {
+template <class Draws, class Record>
+TAILSHIFT_INLINE void find_defaults(const Tile& shared, const Draws& noise, Record record) {
   const Tile tile = shared;  // a copy cannot alias the output
   alignas(64) std::int32_t floors[kTile * 16];
   for (std::size_t i = 0; i < tile.groups * 16; i += kNarrow) {
     store(floors + i, cdf_floor(load(tile.probit + i)));
   }
-  const Noise noise(tile);
   std::size_t doubtful[kTile / 8];
   std::size_t doubts = 0;
   for (std::size_t first = 0; first < tile.obligors; first += 8) {
@@ -142,9 +130,23 @@ TAILSHIFT_INLINE void find_defaults(const Tile& shared, Record record) {
   }
 }
 
+/// Calls work(tile, noise, offset) for each step, as if its threshold were one of default. The
+/// steps share their noise. `offset` is where the step begins in arrays that have one row for each.
+template <class Work>
+TAILSHIFT_INLINE void for_each_step(const Tile& tile, Work work) {
+  if (tile.steps == 1) return work(tile, Noise(tile), 0);
+  const StoredNoise noise(tile);
+  Tile own = tile;
+  for (std::size_t step = 0; step < tile.steps; ++step, own.probit += 16 * tile.groups) {
+    work(own, noise, step * tile.stride);
+  }
+}
+
 inline void draw_defaults(const Tile& tile, std::uint16_t* defaults) {
-  find_defaults(tile, [defaults](std::size_t i, LaneBits bits, bool first) {
-    defaults[i] = static_cast<std::uint16_t>(first ? bits : bits | defaults[i]);
+  for_each_step(tile, [defaults](const Tile& step, const auto& noise, std::size_t offset) {
+    find_defaults(step, noise, [own = defaults + offset](std::size_t i, LaneBits bits, bool first) {
+      own[i] = static_cast<std::uint16_t>(first ? bits : bits | own[i]);
+    });
   });
 }
 
@@ -170,9 +172,12 @@ class Totals {
 };
 
 inline void sum_defaults(const Tile& tile, const std::int64_t* amounts, std::int64_t* totals) {
-  Totals sums(totals);
-  find_defaults(tile, [&](std::size_t i, LaneBits bits, bool) { sums.add(bits, amounts[i]); });
-  sums.save(totals);
+  for_each_step(tile, [=](const Tile& step, const auto& noise, std::size_t offset) {
+    Totals sums(totals);
+    const std::int64_t* own = amounts + offset;
+    find_defaults(step, noise, [&](std::size_t i, LaneBits bits, bool) { sums.add(bits, own[i]); });
+    sums.save(totals);
+  });
 }
 
 inline void add_defaults(const std::uint16_t* defaults, const std::int64_t* amounts,

@@ -1,132 +1,160 @@
 #pragma once
 
-// Defaults under an exponential twist, and the sums that their likelihood ratio needs.
+// Outcomes under an exponential twist, and the sums that their likelihood ratio needs. `Steps` is 1
+// for defaults alone, or 0 for any number of steps.
 
-#include "credit/kernels/table.hpp"
-#include "kernels/functions.hpp"
+#include "credit/kernels/probabilities.hpp"
 
 namespace tailshift::TAILSHIFT_TARGET {
 
-/// As accurate as a probit in single precision allows: the relative error is below 1e-7 (4 + x^2).
-/// It stops at Phi(-11), which no twist raises to a chance of being drawn.
-inline void signed_tails(const float* probit, std::size_t count, float* tails) {
-  // A minimax fit of Phi(-x) exp(x^2 / 2) / t, in powers of t - 1/2, with t = 4 / (4 + x).
-  static constexpr double fit[] = {0.188821286,   0.303948439,   0.38713626,
-                                   0.373029025,   0.241667946,   0.0607227584,
-                                   -0.0579337535, -0.0537850584, 0.0295335808};
-  // In one pass, the chain would be too long to overlap with the next.
-  for (std::size_t i = 0; i < count; i += kNarrow) {
-    const F32 x = clamp(load(probit + i), -11.0F, 11.0F);
-    store(tails + i, exp<float>(x * x * -0.5F));
-  }
-  for (std::size_t i = 0; i < count; i += kNarrow) {
-    const U32 bits = as<U32>(load(probit + i));
-    const F32 t = 4.0F / (4.0F + min(as<F32>(bits & (kSignBit - 1)), splat(11.0F)));
-    const F32 tail = load(tails + i) * t * polynomial<9, float>(fit, t - 0.5F);
-    store(tails + i, as<F32>(as<U32>(tail) | ((bits & kSignBit) ^ kSignBit)));
-  }
-}
-
-/// Pairwise independent like Noise, but 32 bits long, since no second step refines these.
-class FineNoise {
- public:
-  explicit FineNoise(const Tile& tile) {
-    const U64 turn = splat(tile.first_sample / 16);
-    for (std::size_t i = 0; i < kTile / 2 && i < tile.obligors; i += 4 * kWide) {
-      const U64 items = lane_numbers<std::uint64_t>() + std::uint64_t{tile.first_obligor + i};
-      const auto words = random_words<4>(
-          tile.seed, Stream::defaults, [turn](std::size_t) { return turn; },
-          [items](std::size_t k) { return items + std::uint64_t{k * kWide}; });
-      for (std::size_t k = 0; k < 4; ++k) {
-        store(words_ + 2 * (i + k * kWide), as<U32>(words.first[k]));
-        store(words_ + 2 * (i + k * kWide) + kTile, as<U32>(words.second[k]));
-      }
-    }
-  }
-
-  /// 2^32 u and 2^32 (1 - u) for a uniform u. A float of the one would blur the other's far end.
-  TAILSHIFT_INLINE void draw(std::size_t obligor, U32 lanes, F32& u, F32& rest) const {
-    const I32 bits = as<I32>(lanes * words_[2 * obligor] + words_[2 * obligor + 1]);
-    const F32 nearer = convert<float>(bits ^ (bits >> 31)) + 0.5F;
-    const F32 farther = 0x1p32F - nearer;
-    u = select(bits < 0, farther, nearer);
-    rest = select(bits < 0, nearer, farther);
-  }
-
- private:
-  alignas(64) std::uint32_t words_[2 * kTile];
-};
-
 /// In double precision, since rounding would add up over obligors that share a probability.
-inline void add_log_mgf(const Tile& tile, const Twists& twists, double* log_mgf) {
+template <std::size_t Steps>
+void add_cumulants_of(const Tile& tile, const Twists& twists, double* log_mgf) {
   constexpr std::uint64_t kFraction = (std::uint64_t{1} << 52U) - 1;
-  F64 p[kTile];
-  F64 q[kTile];
+  constexpr std::size_t kRun = 8;  // this many terms of up to e^40 cannot overflow
+  const std::size_t steps = Steps == 0 ? tile.steps : Steps;
+  F64 mass[kRun][Steps == 0 ? kMostStates : Steps + 1];
+  F64 products[kMostTwists];
+  U64 powers[kMostTwists];
   for (std::size_t lane = 0; lane < 16; lane += kWide) {
-    for (std::size_t i = 0; i < tile.obligors; ++i) {
-      const F64 tail = widen(twists.tails + std::size_t{16} * tile.group[i] + lane);
-      const F64 whole = select(tail < 0.0, splat(1.0), F64{});
-      p[i] = whole + tail;
-      q[i] = (1.0 - whole) - tail;
+    for (std::size_t t = 0; t < twists.count; ++t) {
+      products[t] = splat(1.0);
+      powers[t] = splat(as<std::uint64_t>(0x1p52));
+    }
+    for (std::size_t first = 0; first < tile.obligors; first += kRun) {
+      TAILSHIFT_UNROLL
+      for (std::size_t i = 0; i < kRun; ++i) {
+        state_masses<double>(twists.tails + std::size_t{16} * tile.group[first + i] + lane,
+                             16 * tile.groups, steps, widen, mass[i]);
+      }
+      for (std::size_t t = 0; t < twists.count; ++t) {
+        const double* odds = twists.odds + t * twists.stride + first;
+        F64 halves[] = {products[t], splat(1.0)};
+        TAILSHIFT_UNROLL
+        for (std::size_t i = 0; i < kRun; ++i) {
+          F64 term = mass[i][0];
+          for (std::size_t k = 0; k < steps; ++k) {
+            term = term + mass[i][k + 1] * odds[k * tile.stride + i];
+          }
+          halves[i % 2] = halves[i % 2] * term;
+        }
+        const U64 bits = as<U64>(halves[0] * halves[1]);
+        powers[t] = powers[t] + (bits >> 52U);
+        products[t] = as<F64>((bits & kFraction) | as<std::uint64_t>(1.0));
+      }
     }
     for (std::size_t t = 0; t < twists.count; ++t) {
-      const double* odds = twists.odds + t * twists.stride;
-      const auto term = [&](std::size_t i) { return q[i] + p[i] * odds[i]; };
-      // The product's powers of two are set aside before they can overflow.
-      F64 product = splat(1.0);
-      U64 powers = splat(as<std::uint64_t>(0x1p52));
-      for (std::size_t first = 0; first < tile.obligors; first += 16) {
-        F64 even = term(first);
-        F64 odd = term(first + 1);
-        TAILSHIFT_UNROLL
-        for (std::size_t i = 2; i < 16; i += 2) {
-          even = even * term(first + i);
-          odd = odd * term(first + i + 1);
-        }
-        const U64 bits = as<U64>(even * odd * product);
-        powers = powers + (bits >> 52U);
-        product = as<F64>((bits & kFraction) | as<std::uint64_t>(1.0));
-      }
       const F64 doublings =
-          as<F64>(powers) - (0x1p52 + 1023.0 / 16 * static_cast<double>(tile.obligors));
+          as<F64>(powers[t]) - (0x1p52 + 1023.0 / kRun * static_cast<double>(tile.obligors));
       double* sum = log_mgf + 16 * t + lane;
-      store(sum, load(sum) + (log<double>(product) + doublings * 0.69314718055994531));
+      store(sum, load(sum) + (log<double>(products[t]) + doublings * 0.69314718055994531));
     }
   }
 }
 
-inline void draw_twisted_defaults(const Tile& given, const Twists& all, const float* chosen,
-                                  std::uint16_t* defaults) {
-  const Tile tile = given;  // copies cannot alias the output
-  const Twists twists = all;
-  const FineNoise noise(tile);
-  for (std::size_t lane = 0; lane < 16; lane += kNarrow) {
-    const U32 lanes = lane_numbers<std::uint32_t>() + static_cast<std::uint32_t>(lane);
-    for (std::size_t first = 0, end = tile.obligors; first < end; first += 8) {
-      F32 odds[8];
-      for (F32& own : odds) own = splat(1.0F);
-      for (std::size_t t = 0; t < twists.count; ++t) {
-        const auto taken = load(chosen + lane) == static_cast<float>(t);
-        const float* from = twists.narrow_odds + t * twists.stride + first;
-        TAILSHIFT_UNROLL
-        for (std::size_t i = 0; i < 8; ++i) odds[i] = select(taken, splat(from[i]), odds[i]);
-      }
-      TAILSHIFT_UNROLL
-      for (std::size_t k = 0; k < 8; ++k) {
-        const std::size_t i = first + k;
-        const F32 tail = load(twists.tails + std::size_t{16} * tile.group[i] + lane);
-        const F32 whole = select(tail < 0.0F, splat(1.0F), F32{});
-        F32 u{};
-        F32 rest{};
-        noise.draw(i, lanes, u, rest);
-        // Neither side is negative, so they compare as their bits do.
-        const unsigned found = unsigned{below(as<I32>(u * ((1.0F - whole) - tail)),
-                                              as<I32>(rest * odds[k] * (whole + tail)))}
-                               << lane;
-        defaults[i] = static_cast<std::uint16_t>(lane == 0 ? found : found | defaults[i]);
-      }
+inline void add_cumulants(const Tile& tile, const Twists& twists, double* log_mgf) {
+  (tile.steps == 1 ? add_cumulants_of<1> : add_cumulants_of<0>)(tile, twists, log_mgf);
+}
+
+/// Two random words a and b for each obligor. Lane k draws a + k b, as in Noise but to 32 bits.
+inline void random_pairs(const Tile& tile, std::uint32_t source, std::uint32_t* pairs) {
+  const U64 turn = splat(tile.first_sample / 16);
+  for (std::size_t i = 0; i < tile.obligors; i += 16) {
+    constexpr std::size_t kVectors = 8 / kWide;
+    const U64 items = lane_numbers<std::uint64_t>() + std::uint64_t{tile.first_obligor + i};
+    const auto words = random_words<kVectors>(
+        tile.seed, Stream::defaults, [turn](std::size_t) { return turn; },
+        [items](std::size_t k) { return items + std::uint64_t{k * kWide}; }, source);
+    for (std::size_t k = 0; k < kVectors; ++k) {
+      store(pairs + 2 * (i + k * kWide), as<U32>(words.first[k]));
+      store(pairs + 2 * (i + k * kWide) + 16, as<U32>(words.second[k]));
     }
   }
+}
+
+/// An even 32-bit number lies below the result with probability yes / (yes + no). The smaller of
+/// the two is measured from its own end, so that neither is blurred.
+TAILSHIFT_INLINE I32 limit_of(F32 yes, F32 no, F32 scale) {
+  const I32 lesser = convert<std::int32_t>(min(min(yes, no) * scale, splat(0x1.fffffep30F)));
+  return select(yes < no, lesser + INT32_MIN, INT32_MAX - lesser);
+}
+
+/// An obligor's candidates lie evenly round the circle of its uniform number, in a random order, so
+/// they are stratified. Each alone has exactly the twisted distribution.
+template <std::size_t Steps, std::size_t Count>
+void draw_candidates_of(const Tile& given, const Twists& all, const Candidates& wanted) {
+  const Tile tile = given;  // copies cannot alias the output
+  const Twists twists = all;
+  const Candidates out = wanted;
+  const std::size_t steps = Steps == 0 ? tile.steps : Steps;
+  constexpr auto kSpacing = static_cast<std::uint32_t>((std::uint64_t{1} << 32U) / Count);
+  constexpr std::size_t kRun = Steps == 0 ? 1 : 8;
+  constexpr std::size_t kRoom = Steps == 0 ? kMostStates : Steps + 1;
+  alignas(64) std::uint32_t pairs[2 * kTile];
+  random_pairs(tile, out.source, pairs);
+  for (std::size_t lane = 0; lane < 16; lane += kNarrow) {
+    const U32 lanes = lane_numbers<std::uint32_t>() + static_cast<std::uint32_t>(lane);
+    const F32 part = load(out.part + lane);
+    I32 totals[Count] = {};
+    for (std::size_t first = 0; first < tile.obligors; first += kRun) {
+      F32 odds[kRun][kRoom];
+      for (std::size_t k = 0; k < steps; ++k) {
+        for (std::size_t i = 0; i < kRun; ++i) odds[i][k] = splat(1.0F);
+        for (std::size_t t = 0; t < twists.count; ++t) {
+          const auto taken = part == static_cast<float>(t);
+          const float* from = twists.narrow_odds + t * twists.stride + k * tile.stride + first;
+          TAILSHIFT_UNROLL
+          for (std::size_t i = 0; i < kRun; ++i)
+            odds[i][k] = select(taken, splat(from[i]), odds[i][k]);
+        }
+      }
+      I32 limits[kRun][kRoom];
+      TAILSHIFT_UNROLL
+      for (std::size_t i = 0; i < kRun; ++i) {
+        F32 mass[kRoom];
+        F32 worse[kRoom];
+        state_masses<float>(twists.tails + std::size_t{16} * tile.group[first + i] + lane,
+                            16 * tile.groups, steps, load<float>, mass);
+        worse[steps] = F32{};
+        for (std::size_t k = steps; k-- > 0;) {
+          mass[k + 1] = mass[k + 1] * odds[i][k];
+          worse[k] = worse[k + 1] + mass[k + 1];
+        }
+        const F32 scale = 0x1p32F / (mass[0] + worse[0]);
+        for (std::size_t k = 0; k < steps; ++k) {
+          limits[i][k] = limit_of(worse[k], mass[k], scale);
+          if (k > 0) limits[i][k] = min(limits[i][k], limits[i][k - 1]);
+          mass[k + 1] = mass[k + 1] + mass[k];
+        }
+      }
+      for (std::size_t i = 0, at = first; i < kRun; ++i, ++at) {
+        const U32 start = (lanes * pairs[2 * at + 1] + pairs[2 * at]) & ~1U;
+        const U32 stride = splat((pairs[2 * at + 1] | 1U) * kSpacing);
+        for (std::size_t k = 0; k < steps; ++k) {
+          const I32 size = splat(out.sizes[k * tile.stride + at]);
+          std::uint16_t* taken = out.taken + k * tile.stride + at;
+          U32 draw = start;
+          TAILSHIFT_UNROLL
+          for (std::size_t m = 0; m < Count; ++m, taken += steps * tile.stride) {
+            totals[m] = select(as<I32>(draw) < limits[i][k], totals[m] + size, totals[m]);
+            const unsigned bits = unsigned{below(as<I32>(draw), limits[i][k])} << lane;
+            *taken = static_cast<std::uint16_t>(lane == 0 ? bits : bits | *taken);
+            draw = draw + stride;
+          }
+        }
+      }
+    }
+    for (std::size_t m = 0; m < Count; ++m) store(out.totals + 16 * m + lane, totals[m]);
+  }
+}
+
+template <std::size_t Count = kMostCandidates>
+void draw_candidates(const Tile& tile, const Twists& twists, const Candidates& wanted) {
+  if constexpr (Count > 1) {
+    if (wanted.count < Count) return draw_candidates<Count / 4>(tile, twists, wanted);
+  }
+  (tile.steps == 1 ? draw_candidates_of<1, Count> : draw_candidates_of<0, Count>)(tile, twists,
+                                                                                  wanted);
 }
 
 }  // namespace tailshift::TAILSHIFT_TARGET
