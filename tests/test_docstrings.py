@@ -2,6 +2,7 @@
 
 import doctest
 import inspect
+import re
 import shutil
 from functools import cached_property
 from pathlib import Path
@@ -47,3 +48,27 @@ def test_examples(name, tmp_path, monkeypatch):
     failed, attempted = runner.run(test, out=output.append)
     assert not failed, "".join(output)
     assert attempted
+
+
+def section(text, title):
+    found = re.search(
+        rf"^{title}\n-{{{len(title)}}}\n(.*?)(?=^\w[\w ]*\n-+$|\Z)", text, re.M | re.S
+    )
+    return found[1] if found else ""
+
+
+@pytest.mark.parametrize("name", PUBLIC)
+def test_every_public_name_has_a_numpy_style_docstring(name):
+    thing = PUBLIC[name]
+    text = inspect.getdoc(thing) or ""  # as in help(), an override may inherit it
+    assert text.partition("\n\n")[0].endswith("."), "It must begin with a sentence."
+    assert ">>>" in section(text, "Examples")
+    # Users get a result or a warning from tailshift, and never make one.
+    if not callable(thing) or thing in (ts.Result, ts.TailshiftWarning):
+        return
+    signature = inspect.signature(thing)
+    entries = section(text, "Parameters") + section(text, "Attributes")
+    described = re.findall(r"\w+", " ".join(re.findall(r"^\w[\w, ]*", entries, re.M)))
+    assert set(signature.parameters) - set(described) - {"self"} == set()
+    if not inspect.isclass(thing) and signature.return_annotation not in (None, "None"):
+        assert section(text, "Returns")
