@@ -350,3 +350,42 @@ def test_parts_of_any_models_loss(tmp_path):
 def test_a_thresholds_page_gives_the_rare_side(threshold, event, tmp_path):
     page = Page(run(threshold=threshold), tmp_path)
     assert number(page.after(event)) == pytest.approx(stats.norm.sf(4), rel=0.1)
+
+
+def test_contributions_by_columns_and_by_labels(tmp_path):
+    loans = {"exposure": [1, 2, 3, 4], "pd": [0.05] * 4, "Country": ["FR", "DE", "FR", "DE"]}
+    result = run(ts.read_portfolio(loans, loading=0.5), alpha=0.99)
+    desks = ["north", "north", "south", "south"]
+    page = Page(result, tmp_path, by=["Country", desks])
+    for by, name, exposure in (("Country", "DE", 6), (desks, "south", 7)):
+        parts = result.contributions(0.99, by)
+        value = parts.value[parts.labels.index(name)]
+        expected = [exposure, exposure / 10, value / parts.value.sum(), value]
+        assert list(map(number, page.row(name)[:4])) == pytest.approx(expected, abs=1e-3)
+    assert Page(result, tmp_path, by=desks).row("south") == page.row("south")
+    assert "Expected shortfall at 99%, by desk" in Page(result, tmp_path, by={"desk": desks}).texts
+    before = (tmp_path / "report.html").read_bytes()
+    with pytest.raises(ValueError, match='"region" is not a column'):
+        Page(result, tmp_path, by="region")
+    assert (tmp_path / "report.html").read_bytes() == before
+
+
+def test_each_member_of_a_pool_is_a_name(tmp_path):
+    names = ["large", "retail"]
+    portfolio = ts.CreditPortfolio([500, 1], 0.02, loading=0.3, count=[1, 500], names=names)
+    page = Page(run(portfolio), tmp_path)
+    assert page.after("Book") == "501 loans of 501 obligors, with 1 pool"
+    assert page.after("The largest 10 names") == "50.90% of exposure"
+    assert number(page.after("Effective number of names")) == 4  # 1 / (0.5^2 + 500 * 0.001^2)
+    assert list(map(number, page.row("retail")[:2])) == [500, 0.5]
+
+
+def test_a_migration_books_page(tmp_path):
+    transitions = {"A": {"A": 0.95, "B": 0.049, "D": 0.001}, "B": {"A": 0.05, "B": 0.93, "D": 0.02}}
+    values = [[100, 96, 40], [312, 300, 120]] * 5
+    portfolio = ts.MigrationPortfolio(values, ["A", "B"] * 5, transitions, loading=0.5)
+    page = Page(run(portfolio), tmp_path)
+    assert "migration over one period, among 3 states from A to D" in page.after("Model")
+    assert "worth in default" in page.after("Loss given default")
+    assert "Expected shortfall at 99.9%, by rating" in page.texts
+    assert list(map(number, page.row("B")[:2])) == [1500, 0.75]

@@ -16,7 +16,7 @@ def assumptions(book: Book) -> dict[str, str]:
         "Factors": _factors(book),
         "Asset correlation": _spread(1 - book.residual[book.obligor] ** 2, weights),
         "Probability of default": _spread(book.pd[book.obligor], weights),
-        "Loss given default": _spread(book.lgd, weights),
+        "Loss given default": _loss_given_default(book, weights),
         "Recoveries": _recoveries(book),
     }
 
@@ -50,6 +50,16 @@ def _factors(book: Book) -> str:
     if not pairs.any():
         return f"{count:,}, independent of each other"
     return f"{count:,}, with correlations of {_between(pairs)}"
+
+
+def _loss_given_default(book: Book, weights: Floats) -> str:
+    worth = book.worth_today
+    if book.migration is None or not worth.any():
+        return _spread(book.lgd, weights)
+    # Here part of the loss may be in the values, and part in `lgd`.
+    held = worth != 0
+    lost = 1 - (book.at_default * (1 - book.lgd))[held] / worth[held]
+    return f"{_spread(lost, weights[held])}, from today's worth to the worth in default"
 
 
 def _recoveries(book: Book) -> str:
