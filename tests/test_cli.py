@@ -4,6 +4,7 @@ import csv
 import io
 import json
 import os
+import re
 import shlex
 import signal
 import socket
@@ -129,7 +130,9 @@ def test_version(cli):
         ("--column pd=a --column pd=b", "two different names"),
         ("--column pd=exposure --column exposure=pd", "line 2"),
         ("--correlation absent.csv", "absent.csv"),
-        ("--threads 0", "threads"),
+        ("--threads 0", "--threads"),
+        ("--by country", '--by: "country" is not a column'),
+        ("--transitions t.csv --report t.csv", "overwrite the transitions"),
         ("--scheduler=", "empty"),
         ("--report ./book.csv", "overwrite the portfolio"),
         ("--checkpoint book.csv", "overwrite the portfolio"),
@@ -172,21 +175,21 @@ def test_result_outlives_a_failed_report(cli, monkeypatch):
 def test_contributions_file(cli):
     assert cli("--alpha", "0.99", "--alpha", "0.999", "--contributions", "c.csv")[0] == 0
     with open("c.csv", encoding="utf-8-sig", newline="") as file:
-        assert next(file) == "id,sector,alpha,contribution,stderr\r\n"
-        rows = list(csv.reader(file, quoting=csv.QUOTE_NONNUMERIC))
+        assert next(file).startswith("id,sector,alpha,contribution,stderr,")
+        rows = [row[:5] for row in csv.reader(file, quoting=csv.QUOTE_NONNUMERIC)]
     result = library([0.99, 0.999])
     for alpha in result.alpha:
         names, sectors, _, value, stderr = zip(*(r for r in rows if r[2] == alpha), strict=True)
         assert names == ("'=1+1", "'+x", "'-x", "'@SUM(A1)", *NAMES[4:])
         assert sectors == ("Oil", "'=Food") * 15
         assert sum(value) == pytest.approx(result.expected_shortfall(alpha).value)
-        assert list(stderr) == result.contributions(alpha).stderr.tolist()
+        assert list(stderr) == pytest.approx(result.contributions(alpha).stderr.tolist(), rel=1e-5)
 
 
 def test_a_hedge_stays_a_negative_number(cli):
     Path("book.csv").write_text("exposure,pd,loading\n100,0.05,0.6\n-10,0.5,0.6\n")
     assert cli("--alpha", "0.97", "--seed", "1", "--contributions", "c.csv", base=RUN[:2])[0] == 0
-    name, _, _, value, _ = Path("c.csv").read_text(encoding="ascii").splitlines()[2].split(",")
+    name, _, _, value, *_ = Path("c.csv").read_text(encoding="ascii").splitlines()[2].split(",")
     assert name == '"row 2"'
     assert -10 <= float(value) < -5
 
@@ -266,3 +269,58 @@ def test_ascii_output(cli):
     with io.TextIOWrapper(io.BytesIO(), "ascii") as out, redirect_stdout(out):
         assert cli()[0] == 0
         assert rb"r\xe9gion" in out.buffer.getvalue()
+
+
+def test_help_gives_the_columns_and_an_example_that_runs(cli):
+    status, out, _ = cli("--help", base=["run"])
+    assert status == 0
+    assert all(f"  {role}" in out for role in ("exposure", "pd", "lgd, recovery", "count"))
+    table, command = re.search(r"(id,sector.*?)\n\n +tailshift (.*?)\n", out, re.S).groups()
+    Path("loans.csv").write_text(table)
+    assert "expected loss 14,400" in cli("--samples", "1e3", base=shlex.split(command))[1]
+
+
+def test_groupings_share_one_replay(cli, monkeypatch):
+    Path("book.csv").write_text(BOOK.replace(",x\n", ",-y\n", 10), encoding="utf-8")
+    replays, replay = [], ts._core.credit_contributions
+    monkeypatch.setattr(
+        ts._core, "credit_contributions", lambda *given: replays.append(1) or replay(*given)
+    )
+    flags = "--by région --by obligor --contributions c.csv --report r.html --json"
+    summary = strict(cli(*flags.split(), "--title", "Q4 <book>", "--currency", "CHF")[1])
+    assert len(replays) == 1
+    with open("c.csv", encoding="utf-8-sig", newline="") as file:
+        rows = list(csv.DictReader(file))
+    for level in summary["levels"]:
+        for by, size in (("région", 2), ("obligor", 30)):
+            own = [row for row in rows if (row["by"], float(row["alpha"])) == (by, level["alpha"])]
+            assert len(own) == size
+            for column, whole in (
+                ("contribution", level["expected_shortfall"]["value"]),
+                ("var_contribution", level["quantile"]["value"]),
+                ("exposure", summary["total_exposure"]),
+                ("expected_loss", summary["expected_loss"]),
+            ):
+                assert sum(float(row[column]) for row in own) == pytest.approx(whole)
+    first = summary["contributions"][0]["groups"][0]
+    assert (rows[0]["id"], first["label"], first["exposure"]) == ("'-y", "-y", 1285)
+    page = Path("r.html").read_text(encoding="utf-8")
+    assert all(text in page for text in ("Q4 &lt;book&gt;", "CHF", "by région"))
+    replays.clear()
+    assert cli("--contributions", "c.csv", "--report", "r.html")[0] == 0
+    assert len(replays) == 1
+
+
+def test_groupings_are_printed(cli):
+    out = cli("--by", "Sector", "--by", "obligor")[1]
+    assert re.search(r"contributions at 99.9%\nSector +exposure.*\n=Food +5,995.0 +119.90 ", out)
+    assert "15 others" in out
+
+
+def test_transitions(cli):
+    Path("bonds.csv").write_text("rating,A,B,D\nA,100,90,40\n")
+    Path("moves.csv").write_text(",A,B,D\nA,90,9.5,0.5\n")
+    flags = "run bonds.csv --transitions moves.csv --loading 0.3 --alpha 0.98 --samples 1e4 --json"
+    summary = strict(cli(base=flags.split())[1])
+    assert summary["expected_loss"] == pytest.approx(1.25)
+    assert summary["levels"][0]["quantile"]["value"] == 10

@@ -7,6 +7,34 @@ from contextlib import suppress
 from .. import _core
 
 DEFAULT_LEVELS = (0.99, 0.999, 0.9999)
+_COLUMNS_AND_EXAMPLES = """\
+columns (one row for each loan; letter case and order do not matter):
+  exposure, ead      the exposure at default, in any unit
+  pd                 the probability of default, such as 0.025 or 2.5%
+  rating             in place of pd, with --ratings or --transitions
+  loading            the weight on the common factor, unless --loading is given
+  asset_correlation  in place of loading, which is its square root
+ and optionally:
+  id                 rows with one id are one obligor, and default together
+  lgd, recovery      the share lost in default, or 1 minus it (default: all lost)
+  lgd_sd             the standard deviation of a random LGD
+  sector             each sector has its own factor; see --correlation
+  count              the row is a pool of that many obligors, each with its exposure
+ and with --transitions, either of:
+  AAA, AA, ..., D    the position's value in each state of the matrix
+  duration           with exposure, an LGD, and a "spread" column in --ratings
+
+examples:
+  With this in loans.csv:
+    id,sector,exposure,pd,lgd
+    Acme,Oil,1200000,0.8%,45%
+    Birch,Food,800000,2.1%,60%
+
+  tailshift run loans.csv --loading 0.4 --correlation 0.6
+  tailshift run loans.csv --loading basel --correlation 0.6 --by sector \\
+      --report risk.html --title "Corporate loans" --currency EUR
+  tailshift run book.xlsx --column exposure=Amount --ratings scale.csv --loading 0.4
+"""
 
 
 def _number_or_text(text: str) -> float | str:
@@ -44,7 +72,15 @@ def parse(argv: list[str]) -> argparse.Namespace:
     )
     about = "VaR, expected shortfall and economic capital of a credit portfolio"
     commands = parser.add_subparsers(dest="command", required=True)
-    run = commands.add_parser("run", help=about, description=f"{about}.", allow_abbrev=False)
+    run = commands.add_parser(
+        "run",
+        help=about,
+        usage="%(prog)s PORTFOLIO [flags]",
+        description=f"{about}.",
+        epilog=_COLUMNS_AND_EXAMPLES,
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+        allow_abbrev=False,
+    )
     for each in (parser, run):
         each.add_argument("--version", action="version", version=f"tailshift {_core.version}")
     run.add_argument("portfolio", metavar="PORTFOLIO", help="a CSV, TSV, Excel or Parquet file")
@@ -56,14 +92,16 @@ def parse(argv: list[str]) -> argparse.Namespace:
         metavar="FILE|NUMBER",
         help="of the sectors: a matrix, or one number for every pair",
     )
-    add("--ratings", metavar="FILE", help="a table of PDs by rating")
+    add("--ratings", metavar="FILE", help="a table of PDs by rating, or a transition matrix")
+    add("--transitions", metavar="FILE", help="a transition matrix: count changes of rating too")
     add(
         "--column",
         type=_column,
         action="append",
         default=[],
         metavar="ROLE=NAME",
-        help="give a column a role, as in exposure=amount; no name leaves the role unfilled",
+        help="give a column a role, as in exposure=amount, pd=5 (by position) or factors=S1,S2; "
+        "no name leaves the role unfilled",
     )
     add(
         "--loading",
@@ -101,16 +139,27 @@ def parse(argv: list[str]) -> argparse.Namespace:
 
     add = run.add_argument_group("output").add_argument
     add("--json", action="store_true", help="print JSON in place of the table")
+    add(
+        "--by",
+        type=_filled,
+        action="append",
+        default=[],
+        metavar="COLUMN",
+        help='give contributions by this column, or by "obligor"; may be repeated',
+    )
     add("--report", type=_filled, metavar="FILE.html", help="write a self-contained page")
+    add("--title", metavar="TEXT", help="the heading of the report")
+    add("--currency", metavar="TEXT", help="the unit of the report's amounts, such as EUR")
     add(
         "--contributions",
         type=_filled,
         metavar="FILE.csv",
-        help="write each obligor's part of expected shortfall",
+        help="write each obligor's or group's part of expected shortfall and VaR",
     )
     add("--quiet", action="store_true", help="show no progress; warnings still appear")
 
     flags = parser.parse_args(argv)
+    flags.by = list(dict.fromkeys(flags.by))
     for role, name in flags.column:
         if dict(flags.column)[role] != name:
             run.error(f"argument --column: {role} is given two different names")
@@ -120,7 +169,7 @@ def parse(argv: list[str]) -> argparse.Namespace:
 def check_outputs(flags: argparse.Namespace) -> None:
     """Refuse now what would destroy an input, or fail after hours of work."""
     taken = []
-    for role in ("portfolio", "correlation", "ratings"):
+    for role in ("portfolio", "correlation", "ratings", "transitions"):
         if isinstance(name := getattr(flags, role), str):
             path = os.path.expanduser(name)
             if not os.path.exists(path):

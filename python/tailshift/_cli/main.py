@@ -8,6 +8,7 @@ import sys
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
+from functools import cache
 from typing import Any, TextIO, cast
 
 from .._base.progress import progress_bar
@@ -16,7 +17,9 @@ from .._credit.files import read_portfolio
 from .._credit.result import CreditResult
 from .._report.text import as_table
 from .._run.estimate import estimate
+from .allocation import Allocation
 from .flags import DEFAULT_LEVELS, check_outputs, parse
+from .wording import in_flags
 
 _FAILED, _BAD_INPUT, _INTERRUPTED = 1, 2, 130
 _BAR_DELAY = 1.0  # seconds, as are the next two
@@ -37,9 +40,10 @@ def main(argv: Sequence[str] | None = None) -> int:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", TailshiftWarning)  # shown once each, from the result
             result = _run(flags)
-        seed = [f"--seed={result.seed}"] if flags.seed is None else []
-        result._inputs["command"] = shlex.join(["tailshift", argv[0], *seed, *argv[1:]])
-        return _deliver(result, flags)
+            seed = [f"--seed={result.seed}"] if flags.seed is None else []
+            result._inputs["command"] = shlex.join(["tailshift", argv[0], *seed, *argv[1:]])
+            result.warnings[:] = map(in_flags, result.warnings)
+            return _deliver(result, flags)
     except SystemExit as stop:  # argparse has said why
         return int(stop.code or 0)
     except (ValueError, TypeError, OSError) as error:
@@ -56,6 +60,7 @@ def _run(flags: argparse.Namespace) -> CreditResult:
         flags.portfolio,
         correlation=flags.correlation,
         ratings=flags.ratings,
+        transitions=flags.transitions,
         columns=dict(flags.column),
         loading=flags.loading,
         lgd=flags.lgd,
@@ -64,6 +69,8 @@ def _run(flags: argparse.Namespace) -> CreditResult:
         decimal=flags.decimal,
         encoding=flags.encoding,
     )
+    for by in flags.by:  # refused now, and not after the run
+        portfolio._book.grouping(by)
     with ExitStack() as stack:
         result = estimate(
             portfolio,
@@ -83,29 +90,48 @@ def _run(flags: argparse.Namespace) -> CreditResult:
 
 def _deliver(result: CreditResult, flags: argparse.Namespace) -> int:
     """The figures go first, and no output's failure stops another."""
-    summary, status = result.to_dict(), 0
-    if flags.json:
-        text = json.dumps(summary, indent=2, allow_nan=False)
-    else:
-        text = as_table(summary | {"warnings": []})
-    try:
-        _print(text, sys.stdout)
-    except BrokenPipeError:
-        pass  # the reader has all that it wants
-    except OSError as error:
-        status = _fail(_FAILED, f"the result could not be printed: {_in_words(error)}")
-    for warning in result.warnings:
-        _tell(f"warning: {warning}")
-    outputs = (flags.contributions, result._write_contributions), (flags.report, result.report)
-    for path, write in outputs:
-        if path is None:
-            continue
+    summary, shown, status = result.to_dict(), len(result.warnings), 0
+
+    @cache
+    def allocation() -> Allocation:
         if not flags.quiet and sys.stderr and sys.stderr.isatty():
-            _tell(f"writing {path}")  # replaying the scenarios can take as long as the run
+            _tell("working out the contributions")  # this can take as long as the run
+        return Allocation(result, flags.by or ["obligor"], report=flags.report is not None)
+
+    def attempt(failure: str, work: Callable[[], object]) -> None:
+        nonlocal status
         try:
-            write(path)
+            work()
+        except BrokenPipeError:
+            pass  # the reader has all that it wants
         except (OSError, ValueError, MemoryError) as error:
-            status = _fail(_FAILED, f"{path} could not be written: {_in_words(error)}")
+            status = _fail(_FAILED, f"{failure}: {_in_words(error)}")
+
+    def show(text: str) -> None:
+        attempt("the result could not be printed", lambda: _print(text, sys.stdout))
+
+    def report() -> None:
+        if flags.by:
+            allocation()
+        result.report(flags.report, title=flags.title, currency=flags.currency, by=flags.by or None)
+
+    no_parts = "the contributions could not be worked out"
+    if flags.json and flags.by:
+        attempt(no_parts, lambda: summary.update(contributions=allocation().as_json()))
+    if flags.json:
+        show(json.dumps(summary, indent=2, allow_nan=False))
+    else:
+        show(as_table(summary | {"warnings": []}))
+    for warning in result.warnings[:shown]:
+        _tell(f"warning: {warning}")
+    if flags.by and not flags.json:
+        attempt(no_parts, lambda: show(f"\n{allocation().as_text()}"))
+    if path := flags.contributions:
+        attempt(f"{path} could not be written", lambda: allocation().write(flags.contributions))
+    if flags.report:
+        attempt(f"{flags.report} could not be written", report)
+    for warning in result.warnings[shown:]:
+        _tell(f"warning: {in_flags(warning)}")
     return status
 
 
@@ -149,7 +175,7 @@ def _in_words(error: BaseException) -> str:
         return f"{error.filename}: {error.strerror}" if error.filename else error.strerror
     if isinstance(error, MemoryError):
         return "out of memory"
-    return str(error) or type(error).__name__
+    return in_flags(str(error)) or type(error).__name__
 
 
 def _fail(status: int, message: str) -> int:

@@ -1,6 +1,5 @@
 """The result of a run on a portfolio."""
 
-import os
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from itertools import product
@@ -11,7 +10,6 @@ import numpy as np
 from .. import _core
 from .._base.arguments import fraction
 from .._base.levels import tail_mass
-from .._report import write_contributions
 from .._results.doubts import cure
 from .._results.result import Result
 from .._results.values import Contributions, Measure
@@ -108,13 +106,6 @@ class CreditResult(Result):
             for (alpha, measure, k), (value, stderr) in zip(keys, found, strict=True)
         }
 
-    def _write_contributions(self, path: str | os.PathLike[str]) -> None:
-        # Replayed first, so that a failure or Ctrl-C leaves an older file whole.
-        found = self._allocate(self.alpha, ["obligor"])
-        levels = {alpha: (parts.value, parts.stderr) for (alpha, _, _), parts in found.items()}
-        names = [self._obligor_name(i) for i in range(len(self._book.names))]
-        write_contributions(path, names, _sectors(self._book), levels)
-
     def _obligor_name(self, index: int) -> str:
         """Without ids, obligors are counted from 1, as people count rows."""
         names = self._book.names
@@ -154,13 +145,3 @@ def _rare_doubt(
         f"shortfall by about {unseen:.3g}, more than its interval allows for. "
         f"{cure(run, tuned, f'alpha={alpha}')}"
     )
-
-
-def _sectors(book: Book) -> list[list[str]]:
-    """Each obligor's sectors. Beside a loadings matrix, its loans may be in several."""
-    labels = [str(name) for name in book.sector_names]
-    owners, own = np.divmod(np.unique(book.obligor * len(labels) + book.sector), len(labels))
-    sectors: list[list[str]] = [[] for _ in book.names]
-    for owner, sector in zip(owners.tolist(), own.tolist(), strict=True):
-        sectors[owner].append(labels[sector])
-    return sectors

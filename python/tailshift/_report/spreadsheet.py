@@ -1,35 +1,34 @@
 """Contributions as a CSV file."""
 
-import codecs
 import csv
+import io
 import os
 from collections.abc import Mapping, Sequence
+from typing import Any
 
-from .._base.arrays import Floats
 from .._base.outputs import replacing
 
 
 def write_contributions(
-    path: str | os.PathLike[str],
-    names: Sequence[str],
-    groups: Sequence[Sequence[str]],
-    levels: Mapping[float, tuple[Floats, Floats]],
+    path: str | os.PathLike[str], tables: Sequence[Mapping[str, Sequence[Any]]]
 ) -> None:
-    """One row for each level and name, with its sectors, its value and its standard error."""
-    names = [_as_text(name) for name in names]
-    sectors = [" | ".join(map(_as_text, own)) for own in groups]
+    """Tables with the same columns, under one header. A cell is a number, a text or some texts."""
+    text = io.StringIO(newline="")
+    text.write(",".join(tables[0]) + "\r\n")
+    writer = csv.writer(text, quoting=csv.QUOTE_NONNUMERIC)
+    for table in tables:
+        writer.writerows(zip(*(map(_as_cell, column) for column in table.values()), strict=True))
     # Excel needs a byte-order mark to read UTF-8, and other readers trip over one.
-    plain = all(map(str.isascii, names)) and all(map(str.isascii, sectors))
-    with replacing(path) as stored:
-        file = codecs.getwriter("utf-8" if plain else "utf-8-sig")(stored)
-        file.write("id,sector,alpha,contribution,stderr\r\n")
-        writer = csv.writer(file, quoting=csv.QUOTE_NONNUMERIC)
-        for alpha, (value, stderr) in levels.items():
-            columns = names, sectors, [alpha] * len(names), value.tolist(), stderr.tolist()
-            writer.writerows(zip(*columns, strict=True))
+    content = text.getvalue()
+    with replacing(path) as file:
+        file.write(content.encode("utf-8" if content.isascii() else "utf-8-sig", "replace"))
 
 
-def _as_text(name: str) -> str:
-    """A spreadsheet would run these as formulas, quoted or not."""
-    risky = name.startswith(("\t", "\r")) or name.lstrip().startswith(("=", "+", "-", "@"))
-    return f"'{name}" if risky else name
+def _as_cell(value: Any) -> Any:
+    if isinstance(value, list):
+        return " | ".join(map(_as_cell, value))
+    if not isinstance(value, str):
+        return value
+    # A spreadsheet would run these as formulas, quoted or not.
+    risky = value.startswith(("\t", "\r")) or value.lstrip().startswith(("=", "+", "-", "@"))
+    return f"'{value}" if risky else value

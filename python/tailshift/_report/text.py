@@ -83,17 +83,19 @@ def summary_rows(summary: dict[str, Any]) -> list[list[str]]:
     return rows
 
 
-def as_table(summary: dict[str, Any]) -> str:
-    rows = summary_rows(summary)
+def aligned(rows: list[list[str]], aligns: str) -> list[str]:
+    """The lines of a table, with "<" or ">" for the side of each column."""
     widths = [max(len(cell) for cell in column) for column in zip(*rows, strict=True)]
-    lines = [
+    return [
         "  ".join(
-            f"{cell:{align}{width}}"
-            for cell, align, width in zip(row, "<<>>>", widths, strict=True)
+            f"{cell:{align}{width}}" for cell, align, width in zip(row, aligns, widths, strict=True)
         )
         for row in rows
     ]
-    return "\n".join([*lines, "", *summary_notes(summary)])
+
+
+def as_table(summary: dict[str, Any]) -> str:
+    return "\n".join([*aligned(summary_rows(summary), "<<>>>"), "", *summary_notes(summary)])
 
 
 def summary_notes(summary: dict[str, Any]) -> list[str]:

@@ -34,7 +34,7 @@ class Reporter:
         tuning = [curves.tuning(result)]
         if tuning[0].series:
             tuning.append(curves.tuning_aim(result))
-        level = min(result.alpha, key=_distance_from_usual, default=None)
+        level = min(result.alpha, key=distance_from_usual, default=None)
         return Content(
             title=title or self.title,
             subject=self.subject(),
@@ -161,7 +161,7 @@ def _ranked(title: str, parts: Contributions) -> Ranking:
     return ranking(title, labels.__getitem__, parts.value, parts.stderr)
 
 
-def _distance_from_usual(alpha: float) -> tuple[bool, float, float]:
+def distance_from_usual(alpha: float) -> tuple[bool, float, float]:
     """By the ratio of the tails' probabilities. Losses go before gains, and a tie to the rarer."""
     ratio = tail_mass(alpha) / tail_mass(_USUAL_LEVEL)
     return alpha < 0.5, round(abs(math.log(ratio)), 6), ratio
