@@ -155,9 +155,25 @@ double variance_of(double depth, double twisted, double of_names, double candida
   return penalty * (1 + std::sqrt(std::max(depth, 0.0)) - averaged) - 0.7 + defence;
 }
 
+/// The size of the smallest member with a rare outcome that moves the loss by much of a tail's
+/// length, or infinity. Such an outcome opens a way into the tail from milder factors than those
+/// seen so far, which only a twist would find, so its worth cannot be judged on those.
+double least_lumpy(const CreditLayout& book, const std::vector<Need>& needs, const Raised& raised,
+                   double samples) {
+  double least = HUGE_VAL;
+  for (const Need& need : needs) {
+    const Raised lumpy{1.6 * need.edge.excess, std::max(10 * need.goal.probability, 500 / samples)};
+    for (const std::size_t member : lumpy.members(book)) {
+      if (!raised.includes(book, member)) least = std::min(least, book.size[member]);
+    }
+  }
+  return least;
+}
+
 /// Sets the twisted members and the number of candidates to those with the least product of cost
-/// and variance, or removes the twists.
-void choose_head(const CreditLayout& book, const std::vector<Need>& needs, CreditTilt& tilt) {
+/// and variance, or removes the twists. Members of size `needed` and more are twisted in any case.
+void choose_head(const CreditLayout& book, const std::vector<Need>& needs, double needed,
+                 CreditTilt& tilt) {
   Head head{0, 0, Values(needs.size()), Values(needs.size())};
   Values depths;
   for (const Need& need : needs) depths.push_back(sum(need.depths));
@@ -169,7 +185,7 @@ void choose_head(const CreditLayout& book, const std::vector<Need>& needs, Credi
     }
     return variance * cost_of(book, head, real(tilt.twists.size()), candidates);
   };
-  double best = time_of(1);
+  double best = std::isinf(needed) ? time_of(1) : HUGE_VAL;
   bool pays = false;
   for (std::size_t i = 0; i < book.sample.size(); ++i) {
     const auto& [member, stands_for, least_size] = book.sample[i];
@@ -179,6 +195,7 @@ void choose_head(const CreditLayout& book, const std::vector<Need>& needs, Credi
       head.depths[k] += needs[k].depths[i];
       head.name_depths[k] += single ? needs[k].depths[i] : 0;
     }
+    if (least_size > needed) continue;
     // Members of one size are twisted together or not at all.
     if (i + 1 < book.sample.size() && book.size[book.sample[i + 1].member] == least_size) continue;
     for (const std::size_t candidates : {1, 4, 16}) {
@@ -232,7 +249,7 @@ CreditTilt choose_credit_tilt(const CreditLayout& book, const std::vector<TailSa
   }
   if (largest == 0) return tilt;
   tilt.twists = twist_grid(needs, kLargestExponent / largest);
-  choose_head(book, needs, tilt);
+  choose_head(book, needs, least_lumpy(book, needs, tilt.raised, samples), tilt);
   return tilt;
 }
 

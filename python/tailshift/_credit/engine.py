@@ -48,11 +48,12 @@ def _worse(moves: Migration) -> Floats:
 def _thresholds(pd: Floats, dof: float | None) -> Floats:
     from scipy import special
 
-    distinct, index = np.unique(pd, return_inverse=True)
+    if dof is None:
+        return np.asarray(special.ndtri(pd))
+    distinct, index = np.unique(pd, return_inverse=True)  # Student's quantile is slow
     found = special.ndtri(distinct)
-    if dof is not None:
-        uncertain = np.isfinite(found)
-        found[uncertain] = special.stdtrit(dof, np.maximum(distinct[uncertain], 1e-100))
+    uncertain = np.isfinite(found)
+    found[uncertain] = special.stdtrit(dof, np.maximum(distinct[uncertain], 1e-100))
     return found[index].reshape(pd.shape)
 
 
