@@ -45,6 +45,7 @@ if(TAILSHIFT_PYTHON)
   file(GLOB binding_sources CONFIGURE_DEPENDS cpp/bindings/*.cpp)
   pybind11_add_module(_core NO_EXTRAS ${binding_sources})
   target_link_libraries(_core PRIVATE tailshift::core)
+  target_include_directories(_core PRIVATE cpp/src)
   target_compile_definitions(_core PRIVATE TAILSHIFT_VERSION="${PROJECT_VERSION}")
   # One unit instantiates pybind11 once, which takes a third of the time.
   set_target_properties(_core PROPERTIES UNITY_BUILD ON)
@@ -53,6 +54,7 @@ if(TAILSHIFT_PYTHON)
   # Never built: it gives clang-tidy and editors a compile command for each file.
   add_library(bindings_apart OBJECT EXCLUDE_FROM_ALL ${binding_sources})
   target_link_libraries(bindings_apart PRIVATE pybind11::module tailshift::core)
+  target_include_directories(bindings_apart PRIVATE cpp/src)
   target_compile_definitions(bindings_apart PRIVATE $<TARGET_PROPERTY:_core,COMPILE_DEFINITIONS>)
 endif()
 

@@ -15,6 +15,8 @@ NAMES = (
     "credit",
     "accuracy",
     "finance",
+    "sooner",
+    "ablation",
     "marginals",
     "accumulators",
     "files",

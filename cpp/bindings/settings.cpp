@@ -2,6 +2,7 @@
 
 #include "bindings.hpp"
 #include "tailshift/stage/settings.hpp"
+#include "tuning/switches.hpp"
 
 using namespace tailshift;
 
@@ -12,7 +13,10 @@ void bind_settings(py::module_& module) {
       .value("none", Scaling::none)
       .finalize();
 
-  py::class_<Adaptive>(module, "Adaptive").def(py::init<std::vector<double>>());
+  py::class_<Adaptive>(module, "Adaptive").def(py::init([](const Array<double>& variables) {
+    return Adaptive{to_vector(variables)};
+  }));
+  module.def("switch_off", [](const std::string& name) { detail::switched_off() = name; });
   py::class_<Static>(module, "Static").def(py::init<std::vector<double>>());
   py::class_<TruncationRule>(module, "TruncationRule")
       .def(py::init<double, double, double, double, double>());

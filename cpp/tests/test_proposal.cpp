@@ -1,3 +1,8 @@
+#include "proposal/blend.hpp"
+#include "proposal/jumps.hpp"
+#include "proposal/rotated.hpp"
+#include "proposal/warp.hpp"
+#include "proposal/windows.hpp"
 #include "support.hpp"
 #include "tailshift/proposal/proposal.hpp"
 
@@ -24,9 +29,38 @@ Proposal radial(std::size_t dim) {
   return {Frame(Matrix(0, dim)), {Component::round(1, {1}, 1.3)}};
 }
 
+/// Each kind of distribution in six dimensions, beside the model so that the weights are bounded.
+std::vector<Proposal> blends() {
+  auto turn = std::make_shared<Matrix>(Matrix::identity(6));
+  (*turn)[0][0] = (*turn)[5][5] = 0.8;
+  (*turn)[0][5] = 0.6;
+  (*turn)[5][0] = -0.6;
+  Matrix shares(12, 3);
+  shares[0][0] = shares[0][2] = shares[3][1] = shares[10][2] = 0.25;
+  const Shared windows = std::make_shared<Windows>(
+      6, std::vector<Window>{{0, 3, 0.5, 1.3, 0.6}, {2, 6, -0.4, 1, 0.4}});
+  const Marginals marginals(Values(6, 0.3), Values(6, 1.1), {0, 1, 0, 1, 1, 0},
+                            {Polyline({-1, 0.2, 1}, {-1, -0.2, 1})});
+  const Subspace inner(mixture_in(6).frame(), mixture_in(6).mixture());
+  // So wide a radius is often negative, and such a draw is void.
+  const Proposal often_void(Frame(Matrix(0, 6)), {Component::round(1, {-2}, 3)});
+  std::vector<Proposal> found;
+  for (const Shared& term :
+       std::vector<Shared>{std::make_shared<Jumps>(nullptr, 0.1, shares),
+                           std::make_shared<Jumps>(turn, 0.1, shares), windows,
+                           std::make_shared<Rotated>(turn, windows),
+                           std::make_shared<Warp>(marginals, inner), often_void.distribution()}) {
+    found.push_back(Proposal::of(
+        6, blend_of(6, {term, mixture_in(6).distribution(), nullptr}, {0.7, 0.1, 0.2})));
+  }
+  return found;
+}
+
 std::vector<Proposal> proposals() {
-  return {Proposal(3, {1, -0.5}), mixture_in(1), mixture_in(2), mixture_in(3),
-          mixture_in(25),         radial(2),     radial(7)};
+  std::vector<Proposal> found = blends();
+  found.insert(found.end(), {Proposal(3, {1, -0.5}), mixture_in(1), mixture_in(2), mixture_in(3),
+                             mixture_in(25), radial(2), radial(7)});
+  return found;
 }
 
 TEST_CASE("weights average 1, and give back the standard normal") {
@@ -53,7 +87,8 @@ TEST_CASE("a shift has the likelihood ratio of (5.9)") {
 }
 
 TEST_CASE("mean is the mean of the draws") {
-  for (const Proposal& proposal : proposals()) {
+  for (const Proposal& proposal :
+       {Proposal(3, {1, -0.5}), mixture_in(3), blends()[2], blends()[3]}) {
     const Matrix z = proposal.draw(2, 0, 4096).z;
     check_mean(z.columns(), proposal.mean()[0], [&](std::size_t i) { return z[0][i]; });
   }

@@ -16,6 +16,14 @@ Estimate oriented(double value, double error, double inner, double outer) {
   return {value, error, std::min({inner, outer, value}), std::max({inner, outer, value})};
 }
 
+/// How far above a sum of skewed terms its truth may lie, on the log scale. A run that has missed
+/// the rare heavy terms is both too low and too sure, so this allows for one more term as large as
+/// the largest, as Fay and Feuer (1997) do.
+double reach_above(double critical, double relative_error, double largest, double total) {
+  const double more = total > 0 ? largest / total : 0;
+  return std::log1p(more) + critical * std::hypot(relative_error, more) / (1 + more);
+}
+
 /// The largest weight among the outermost samples, and those that tie with them.
 double heaviest_outermost(const WeightedSample& samples, Estimator side) {
   Values inward = samples.values();
@@ -103,7 +111,8 @@ Estimate Estimates::quantile(double alpha, std::optional<Estimator> chosen,
     return outward > 0 ? cell->high : cell->low;
   };
   const double inner = end(mass * std::exp(critical_ * at.including_error), -sign);
-  double outer = end(mass * std::exp(-critical_ * at.beyond_error), sign);
+  double outer =
+      end(mass * std::exp(-reach_above(critical_, at.beyond_error, at.heaviest, at.beyond)), sign);
   const WeightedSample& head = tally_.head();
   bool outermost = true;
   for (std::size_t i = 0; i < head.values().size() && outermost; ++i) {
@@ -158,7 +167,9 @@ Estimate Estimates::expected_shortfall(double alpha, const Estimate& quantile) c
   const TailShape far = shape(side);
   if (far.may_lack_mean) return oriented(value, HUGE_VAL, inner, sign * HUGE_VAL);
   const double unseen = far.unseen_excess / (count() * tail_share(side, alpha));
-  const double reach = std::hypot(excess * (factor - 1), critical_ * unseen);
+  const double reach = std::hypot(
+      excess * std::expm1(reach_above(critical_, at.excess_error, at.largest_excess, at.excess)),
+      critical_ * unseen);
   return oriented(value, error + unresolved / critical_, inner,
                   value + sign * (reach + unresolved));
 }
@@ -193,7 +204,8 @@ Estimate Estimates::probability(Estimator wanted, double loss) const {
   const double value = (at.beyond + share * at.at.weight) / count();
   double spread = std::hypot(value * error, straddling / count() / std::sqrt(12.0));
   const double low = surely / count() * std::exp(-critical_ * error);
-  double high = (surely + straddling) / count() * std::exp(critical_ * error);
+  double high = (surely + straddling) / count() *
+                std::exp(reach_above(critical_, error, at.heaviest, value * count()));
   if (value == 0) {
     // Nothing was seen. Had there been more probability than a few of the heaviest samples nearby
     // stand for, a sample would have met it.

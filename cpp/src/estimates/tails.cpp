@@ -23,6 +23,8 @@ Tail sum_cells(const std::vector<Cell>& cells, double sign, const Cell& at, doub
       tail.at.weight += cell.weight;
     } else if (sign * (cell.mean - at.mean) > 0) {
       tail.beyond += cell.weight;
+      tail.heaviest = std::max(tail.heaviest, cell.heft);
+      tail.largest_excess = std::max(tail.largest_excess, cell.heft * sign * (cell.mean - origin));
     }
     tail.excess += cell.weight * std::max(sign * (cell.mean - origin), 0.0);
   }
@@ -140,6 +142,8 @@ Tail Estimates::tail(Estimator side, double loss, bool per_weight) const {
   PerReplicate including{};
   PerReplicate excess{};
   double at = 0;
+  double heaviest = 0;
+  double largest_excess = 0;
   for (std::size_t first = 0; first < losses.size(); first += kLanes) {
     double turn_beyond = 0;
     double turn_at = 0;
@@ -149,6 +153,8 @@ Tail Estimates::tail(Estimator side, double loss, bool per_weight) const {
       const double weight = weights[i] * real(distance > 0);  // no branch to mispredict
       turn_beyond += weight;
       turn_excess += weight * distance;
+      heaviest = std::max(heaviest, weight);
+      largest_excess = std::max(largest_excess, weight * distance);
       if (distance == 0) turn_at += weights[i];
     }
     beyond[replicate_of(first)] += turn_beyond;
@@ -161,7 +167,9 @@ Tail Estimates::tail(Estimator side, double loss, bool per_weight) const {
           sum(excess),
           relative_error(beyond, sizes),
           relative_error(including, sizes),
-          relative_error(excess, sizes)};
+          relative_error(excess, sizes),
+          heaviest,
+          largest_excess};
 }
 
 Tail Estimates::sketched_tail(double sign, double loss, const PerReplicate& sizes) const {

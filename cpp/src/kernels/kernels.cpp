@@ -121,6 +121,46 @@ void add_combination(const double* a, std::size_t terms, const double* x, double
   add_rows([a](std::size_t k, auto value) { return a[k] * value; }, terms, x, y, count);
 }
 
+/// Four rows by two vectors stay in registers, so each load serves several products.
+void add_product(const double* a, std::size_t rows, std::size_t terms, const double* x, double* y,
+                 std::size_t count) {
+  constexpr std::size_t kRows = 4;
+  constexpr std::size_t kTerms = 64;  // a strip of so many rows of x stays in the first cache
+  constexpr std::size_t kStrip = 2 * kWide;
+  const std::size_t whole_rows = rows / kRows * kRows;
+  alignas(64) double strip[kTerms * kStrip] = {};
+  for (std::size_t first = 0; first < terms && whole_rows > 0; first += kTerms) {
+    const std::size_t size = first + kTerms < terms ? kTerms : terms - first;
+    for (std::size_t i = 0; i < count; i += kStrip) {
+      const bool whole = i + kStrip <= count;
+      const auto copy = [&](double* to, const double* from) {
+        if (whole) {
+          std::memcpy(to, from, sizeof(double) * kStrip);
+        } else {
+          std::memcpy(to, from, sizeof(double) * (count - i));
+        }
+      };
+      for (std::size_t k = 0; k < size; ++k) copy(strip + k * kStrip, x + (first + k) * count + i);
+      for (std::size_t row = 0; row < whole_rows; row += kRows) {
+        alignas(64) double tile[kRows * kStrip] = {};
+        for (std::size_t r = 0; r < kRows; ++r) copy(tile + r * kStrip, y + (row + r) * count + i);
+        F64 sums[2 * kRows];
+        for (std::size_t p = 0; p < 2 * kRows; ++p) sums[p] = load(tile + p * kWide);
+        for (std::size_t k = 0; k < size; ++k) {
+          for (std::size_t p = 0; p < 2 * kRows; ++p) {
+            sums[p] = sums[p] +
+                      a[(row + p / 2) * terms + first + k] * load(strip + (2 * k + p % 2) * kWide);
+          }
+        }
+        for (std::size_t p = 0; p < 2 * kRows; ++p) store(tile + p * kWide, sums[p]);
+        for (std::size_t r = 0; r < kRows; ++r) copy(y + (row + r) * count + i, tile + r * kStrip);
+      }
+    }
+  }
+  for (std::size_t row = whole_rows; row < rows; ++row)
+    add_combination(a + row * terms, terms, x, y + row * count, count);
+}
+
 void add_distances(const double* a, const double* origin, std::size_t terms, const double* x,
                    double* y, std::size_t count) {
   add_rows(
@@ -143,19 +183,13 @@ double dot(const double* x, const double* y, std::size_t count) {
   return sum;
 }
 
-constexpr Kernels kTable = {TAILSHIFT_NAME,
-                            normals,
-                            normal_quantiles,
-                            apply<normal_cdf>,
-                            apply<exp<double>>,
-                            apply<log<double>>,
-                            add_scaled,
-                            add_combination,
-                            add_distances,
-                            multiply,
-                            add_picked,
-                            split_uniforms,
-                            dot};
+constexpr Kernels kTable = {TAILSHIFT_NAME,     normals,
+                            normal_quantiles,   apply<normal_cdf>,
+                            apply<exp<double>>, apply<log<double>>,
+                            add_scaled,         add_combination,
+                            add_product,        add_distances,
+                            multiply,           add_picked,
+                            split_uniforms,     dot};
 
 }  // namespace
 }  // namespace tailshift::TAILSHIFT_TARGET

@@ -24,7 +24,10 @@ struct Kernels {
   /// y += sum over k < terms of a[k] * x[k * count ...], added in that order
   void (*add_combination)(const double* a, std::size_t terms, const double* x, double* y,
                           std::size_t count);
-  /// Likewise, of a[k] * (x[k * count ...] - origin[k])^2
+  /// add_combination for each of `rows` rows of a and of y, to the same bits
+  void (*add_product)(const double* a, std::size_t rows, std::size_t terms, const double* x,
+                      double* y, std::size_t count);
+  /// As add_combination, of a[k] * (x[k * count ...] - origin[k])^2
   void (*add_distances)(const double* a, const double* origin, std::size_t terms, const double* x,
                         double* y, std::size_t count);
   /// y *= x

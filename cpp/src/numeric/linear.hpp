@@ -2,29 +2,44 @@
 
 // The little linear algebra that tuning needs.
 
+#include <functional>
+
 #include "numeric/values.hpp"
 #include "tailshift/numeric/matrix.hpp"
 
 namespace tailshift {
+
+/// The product of a symmetric matrix with a vector.
+using Operator = std::function<Values(const Values&)>;
 
 struct Eigenpairs {
   Values values;
   Matrix vectors;  ///< one per row
 };
 
-/// Of a small symmetric matrix, by Jacobi's rotations.
-Eigenpairs eigenpairs(Matrix matrix);
+/// By Lanczos' method, in the space orthogonal to the rows of `ignored`. With fewer steps than
+/// dimensions, only the largest and the smallest are accurate.
+Eigenpairs eigenpairs(const Operator& apply, Values start, std::size_t steps,
+                      const Matrix& ignored);
+/// All of those of a small symmetric matrix.
+Eigenpairs eigenpairs(const Matrix& matrix);
 
-/// Of the weighted second moments of some points, by Lanczos' method. In high dimension only the
-/// largest and the smallest are accurate. The points and `start` are orthogonal to `ignored`.
-Eigenpairs extreme_eigenpairs(const Matrix& points, const Values& weights, Values start,
-                              const Matrix& ignored);
+/// Improves x toward the solution of A x = right, for a positive definite A. It stops early once
+/// the residual's squared length is `tolerance` times that of `right`.
+void conjugate_gradients(const Operator& apply, Values right, int steps, double tolerance,
+                         Values& x);
 
 /// Of a positive definite matrix.
 double log_determinant(Matrix matrix);
 
 /// Takes out the parts along orthonormal rows.
 void orthogonalize(Values& vector, const Matrix& rows);
+
+/// Adds what is new in a vector to orthonormal rows, if that is over `least` of its squared length.
+bool extend(Matrix& rows, Values vector, double least);
+
+/// A fixed vector with entries in (-1/2, 1/2), which favours no direction.
+Values arbitrary_vector(std::size_t size, std::uint64_t number);
 
 /// Shrinks an estimate whose entries have this standard error. Entries that stand out stay, and the
 /// rest shrink together by James and Stein's rule, so a sparse vector and a dense one both survive.

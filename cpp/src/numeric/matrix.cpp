@@ -49,6 +49,12 @@ std::vector<double> Matrix::column(std::size_t which) const {
   return found;
 }
 
+Matrix Matrix::transposed() const {
+  Matrix turned = unset(columns_, rows_);
+  write_transposed(turned[0]);
+  return turned;
+}
+
 void Matrix::write_transposed(double* out) const {
   // A strip of the output stays in the first cache while it is filled, two entries at a time.
   constexpr std::size_t kStrip = 64;
@@ -84,6 +90,10 @@ std::vector<double> Matrix::times(const double* vector) const {
 
 Matrix Matrix::times(const Matrix& right) const {
   Matrix product(rows_, right.columns_);
+  if (2 * std::count(data_.begin(), data_.end(), 0.0) < data_.end() - data_.begin()) {
+    kernels().add_product(data_.data(), rows_, columns_, right[0], product[0], right.columns_);
+    return product;
+  }
   for (std::size_t row = 0; row < rows_; ++row) {
     // Independent factors and axes make rows that are mostly zero.
     const auto nonzero = [](double entry) { return entry != 0; };
@@ -98,11 +108,9 @@ Matrix Matrix::times(const Matrix& right) const {
 }
 
 void Matrix::add_transposed_product(double sign, const Matrix& left, const Matrix& right) {
-  for (std::size_t row = 0; row < rows_; ++row) {
-    std::vector<double> column = left.column(row);
-    for (double& entry : column) entry *= sign;
-    kernels().add_combination(column.data(), column.size(), right[0], (*this)[row], columns_);
-  }
+  Matrix turned = left.transposed();
+  for (double& entry : turned.data_) entry *= sign;
+  kernels().add_product(turned[0], rows_, left.rows_, right[0], data_.data(), columns_);
 }
 
 std::vector<double> Matrix::column_squares() const { return distances_from(Values(rows_)); }

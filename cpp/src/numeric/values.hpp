@@ -50,6 +50,13 @@ inline void scale(Values& x, double factor) {
   for (double& value : x) value *= factor;
 }
 
+/// Scaled to add up to 1, unless they add up to 0.
+inline Values normalized(Values x) {
+  const double total = sum(x);
+  for (double& value : x) value = total > 0 ? value / total : 0;
+  return x;
+}
+
 inline Values exp_of(Values x) {
   kernels().exp(x.data(), x.size());
   return x;

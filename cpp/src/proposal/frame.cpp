@@ -62,9 +62,8 @@ void Frame::impose(const Matrix& features, Matrix& z) const {
   }
   for (std::size_t row = 0; row < z.rows(); ++row) {
     kernels().multiply(stretch.data(), z[row], count);
-    const Values column = directions_.column(row);
-    kernels().add_combination(column.data(), column.size(), along[0], z[row], count);
   }
+  z.add_transposed_product(1, directions_, along);
 }
 
 Values Frame::log_density(const Matrix& features) const {

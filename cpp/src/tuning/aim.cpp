@@ -1,9 +1,13 @@
 #include "tuning/aim.hpp"
 
 #include "tailshift/numeric/distributions.hpp"
+#include "tuning/constants.hpp"
+#include "tuning/switches.hpp"
 
 namespace tailshift {
 namespace {
+
+using namespace constants::aim;
 
 /// The pool in order from one end of the losses. A rank counts samples from that end.
 class Ranking {
@@ -72,9 +76,9 @@ class Ranking {
 };
 
 /// Aims at the first `wanted` ranks, or at more on the way there. Their probability is about
-/// `goal`.
+/// `goal`. `say` is the weight of this target among the others.
 void aim_at(const Ranking& ranks, double sign, std::size_t wanted, double goal, double enough,
-            Aim& aim) {
+            double say, Aim& aim) {
   std::size_t seen = std::max<std::size_t>(wanted, 1);
   while (seen < ranks.size() && ranks.effective_size(seen) < enough) ++seen;
   const double edge = ranks.key(seen - 1);
@@ -90,24 +94,26 @@ void aim_at(const Ranking& ranks, double sign, std::size_t wanted, double goal, 
   Target& target = aim.targets.emplace_back(
       Target{sign, -sign * edge, goal > 0 ? goal : p, Values(ranks.size()), !flat});
   ranks.spread(1, 0, flat ? past : seen, target.weights);
-  if (flat) ranks.spread(reached ? 0.7 : 3, 0, past, aim.weights);
+  if (flat) ranks.spread(say * (reached ? kPastAtom : kPastAtomOnTheWay), 0, past, aim.weights);
 
   const auto trust = [&](std::size_t rank) {
     return std::min(1.0, ranks.effective_size(rank) / enough);
   };
   // The shape of a tail takes more samples to learn than its place.
   std::size_t support = seen;
-  while (support < ranks.size() && ranks.effective_size(support) < 4 * enough) ++support;
+  while (support < ranks.size() && ranks.effective_size(support) < kSupportSize * enough) ++support;
   support = ranks.through(ranks.key(support - 1));
-  const double lacking = 1 - ranks.effective_size(seen) / (4 * enough);
+  const double lacking = 1 - ranks.effective_size(seen) / (kSupportSize * enough);
   if (support > seen && ranks.probability(support) < 0.5) {
-    ranks.spread(2 * lacking, 0, support, aim.weights);
+    ranks.spread(say * kSupport * lacking, 0, support, aim.weights);
   }
-  const double next = reached ? p : std::min(std::max(goal, 1e-4 * ranks.probability(support)), p);
+  const double next =
+      reached ? p : std::min(std::max(goal, kLookAhead * ranks.probability(support)), p);
   aim.ahead = std::max(aim.ahead, -normal_quantile(std::max(next, 1e-300)));
   // A region that has dropped out of sight at this level still shows at a moderate one.
-  ranks.spread(1, 0, ranks.through(ranks.key_at(std::max(p, std::min(0.02, 300 * p)))),
-               aim.moderate);
+  ranks.spread(
+      1, 0, ranks.through(ranks.key_at(std::max(p, std::min(kModerateMost, kModerateRatio * p)))),
+      aim.moderate);
   if (!reached) {
     ranks.spread(1, 0, seen, aim.weights);
     ranks.spread(trust(wanted), 0, wanted, aim.weights);
@@ -115,23 +121,23 @@ void aim_at(const Ranking& ranks, double sign, std::size_t wanted, double goal, 
   }
   // Under stratification the variance comes from near the boundary, on both sides of it. The far
   // tail serves expected shortfall.
-  ranks.spread(0.3, 0, seen, aim.weights);
+  ranks.spread(say * kTail, 0, seen, aim.weights);
   const auto band = [&](double share, double ratio, Values& total) {
     ranks.spread(share, ranks.before(ranks.key_at(p / ratio)),
                  ranks.through(ranks.key_at(ratio * p)), total);
   };
-  band(0.15, 1.8, aim.weights);
-  band(1, 1.4, aim.boundary);
-  const std::size_t far = ranks.through(ranks.key_at(p / 15));
-  ranks.spread(0.2 * trust(far), 0, far, aim.weights);
+  band(say * kBand, kBandRatio, aim.weights);
+  band(say, kBoundaryRatio, aim.boundary);
+  const std::size_t far = ranks.through(ranks.key_at(p / kFarRatio));
+  ranks.spread(say * kFar * trust(far), 0, far, aim.weights);
   // A rare region of very large losses can hold much of the shortfall.
-  ranks.spread_by_excess(0.15, edge, aim.weights);
+  ranks.spread_by_excess(say * kExcess, edge, aim.weights);
 }
 
 /// The best proposal for E[loss - centre] is in proportion to |loss - centre|.
 void aim_at_mean(const Pool& pool, const Ranking& ranks, Aim& aim) {
   aim.centre = -ranks.key_at(ranks.probability(ranks.size()) / 2);
-  aim.depth = 4;
+  aim.depth = constants::explore::kBlindDepth;
   for (std::size_t i = 0; i < pool.size(); ++i) {
     aim.weights[i] = pool.weights()[i] * std::abs(pool.losses()[i] / 2 - aim.centre / 2);
   }
@@ -148,6 +154,13 @@ std::vector<TailSample> Aim::tails(const Pool& pool) const {
                      pick(pool.losses(), typical)});
   }
   return found;
+}
+
+double Aim::farthest_level() const {
+  const auto nearer = [](const Target& a, const Target& b) {
+    return a.sign * a.level < b.sign * b.level;
+  };
+  return targets.empty() ? centre : std::max_element(targets.begin(), targets.end(), nearer)->level;
 }
 
 bool Aim::in_tail(double loss) const {
@@ -168,11 +181,23 @@ Aim take_aim(const Pool& pool, const Settings& settings, double enough) {
     return left ? *left : left.emplace(pool, -1);
   };
 
+  // The quantiles' relative errors come out alike if each level's weight goes with the square of
+  // the relative change of its quantile across the band.
+  Values says;
   for (const double alpha : settings.levels) {
-    const double sign = alpha < 0.5 ? -1 : 1;
-    const Ranking& own = ranks(sign);
+    const Ranking& own = ranks(alpha < 0.5 ? -1 : 1);
     const double p = std::min(alpha, 1 - alpha);
-    aim_at(own, sign, own.through(own.key_at(p)), p, enough, aim);
+    const double change = (own.key_at(p * kBandRatio) - own.key_at(p / kBandRatio)) / own.key_at(p);
+    const bool seen = own.effective_size(own.through(own.key_at(p / kBandRatio))) >= enough;
+    says.push_back(seen && detail::enabled("level weights") ? square(change) : 0);
+  }
+  const bool known = all_finite(says) && std::count(says.begin(), says.end(), 0.0) == 0;
+  for (std::size_t k = 0; k < says.size(); ++k) {
+    const double sign = settings.levels[k] < 0.5 ? -1 : 1;
+    const Ranking& own = ranks(sign);
+    const double p = std::min(settings.levels[k], 1 - settings.levels[k]);
+    const double say = known ? std::max(says[k] / says[largest(says)], 1 / kMostFavoured) : 1;
+    aim_at(own, sign, own.through(own.key_at(p)), p, enough, say, aim);
   }
   if (settings.threshold) {
     // A likely event is estimated through its complement.
@@ -180,7 +205,7 @@ Aim take_aim(const Pool& pool, const Settings& settings, double enough) {
     const bool likely = right.probability(above) > right.probability(right.size()) / 2;
     const double sign = likely ? -1 : 1;
     const std::size_t wanted = likely ? right.size() - above : above;
-    aim_at(ranks(sign), sign, wanted, ranks(sign).probability(wanted), enough, aim);
+    aim_at(ranks(sign), sign, wanted, ranks(sign).probability(wanted), enough, 1, aim);
   }
   if (settings.wants_mean()) aim_at_mean(pool, right, aim);
 
@@ -206,6 +231,17 @@ Selection thin(const Values& weights, std::size_t size) {
   }
   const double total = sum(kept.weights);
   for (double& weight : kept.weights) weight /= total;
+  return kept;
+}
+
+Selection thin(const Pool& pool, const Values& weights, std::size_t size) {
+  Selection kept = thin(weights, size);
+  const double total = sum(weights);
+  for (std::size_t k = 0; k < kept.samples.size(); ++k) {
+    const std::size_t i = kept.samples[k];
+    kept.costs.push_back(kept.weights[k] * weights[i] / total /
+                         std::max(pool.weights()[i], 1e-290));
+  }
   return kept;
 }
 

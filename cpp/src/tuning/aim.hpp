@@ -1,6 +1,7 @@
 #pragma once
 
 #include "tailshift/stage/settings.hpp"
+#include "tuning/constants.hpp"
 #include "tuning/pool.hpp"
 
 namespace tailshift {
@@ -9,6 +10,7 @@ namespace tailshift {
 struct Selection {
   Indices samples;  ///< increasing
   Values weights;
+  Values costs = {};  ///< each sample's term in the second moment of the target under the model
 };
 
 /// A tail that the next proposal should serve.
@@ -33,10 +35,13 @@ struct Aim {
 
   /// The targets, as a model sees them.
   std::vector<TailSample> tails(const Pool& pool) const;
+  double farthest_level() const;
   /// Whether a loss is past any target.
   bool in_tail(double loss) const;
   /// Of the tail itself. Until that is reached, `depth` may be that of an atom at the origin.
-  double likely_depth() const { return reached ? depth : std::max(depth, 4.0); }
+  double likely_depth() const {
+    return reached ? depth : std::max(depth, constants::explore::kBlindDepth - 0.5);
+  }
 };
 
 /// A tail counts as seen when its effective sample size is `enough`.
@@ -44,5 +49,7 @@ Aim take_aim(const Pool& pool, const Settings& settings, double enough);
 
 /// About `size` samples at most. Light ones are kept in proportion to their weight.
 Selection thin(const Values& weights, std::size_t size);
+/// The same, with costs.
+Selection thin(const Pool& pool, const Values& weights, std::size_t size);
 
 }  // namespace tailshift

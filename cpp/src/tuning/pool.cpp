@@ -1,28 +1,50 @@
 #include "tuning/pool.hpp"
 
+#include "proposal/blend.hpp"
+
 namespace tailshift {
 
-Role load_role(ByteReader& in) {
+void Purpose::save(ByteWriter& out) const {
+  out.u64(static_cast<std::uint64_t>(role));
+  out.u64(families.size());
+  for (const std::size_t family : families) out.u64(family);
+}
+
+Purpose Purpose::load(ByteReader& in) {
   const std::uint64_t role = in.u64();
   in.require(role <= static_cast<std::uint64_t>(Role::search),
              "a tuning stage has an unknown role");
-  return static_cast<Role>(role);
+  // The first format names no families, so its stages are pooled but judge none.
+  Purpose purpose{static_cast<Role>(role), Indices(in.version() > 1 ? in.length(8) : 0)};
+  for (std::size_t& family : purpose.families) family = in.u64();
+  return purpose;
 }
 
-void Pool::add(const Stage& stage, const Part& outcome, Role role) {
-  stages_.push_back({stage,
-                     outcome,
-                     role,
-                     stage.proposal.draw(stage.seed, stage.begin, outcome.losses.size()).z,
-                     {}});
+Shared Pool::Entry::offer_of(std::size_t family) const {
+  const auto* blend = dynamic_cast<const Blend*>(stage.proposal.distribution().get());
+  const std::size_t terms = blend == nullptr ? 0 : blend->terms().size();
+  for (std::size_t k = 0; k < std::min(terms, purpose.families.size()); ++k) {
+    if (purpose.families[k] == family) return blend->terms()[k];
+  }
+  return nullptr;
+}
+
+void Pool::add(const Stage& stage, const Part& outcome, Purpose purpose) {
+  Matrix z = stage.draw(stage.begin, outcome.losses.size()).z;
+  const Values squares = z.column_squares();
+  for (std::size_t i = 0; i < squares.size(); ++i) {
+    squares_.push_back(outcome.weights[i] > 0 ? squares[i] : HUGE_VAL);
+  }
+  stages_.push_back({stage, outcome, std::move(purpose), size(), std::move(z), {}});
   losses_.insert(losses_.end(), outcome.losses.begin(), outcome.losses.end());
 
   // The blend does not see the model's own noise. Once that is twisted, a tail sample from before
   // would outweigh hundreds of later ones, so earlier stages get less say. Probes keep theirs: they
   // lie where later stages hardly go.
   const auto say = [&stage](const Entry& entry) {
-    return !stage.tilt.empty() && entry.stage.tilt.empty() && entry.role != Role::probes ? 0.01
-                                                                                         : 1.0;
+    return !stage.tilt.empty() && entry.stage.tilt.empty() && entry.purpose.role != Role::probes
+               ? 0.01
+               : 1.0;
   };
   weights_.clear();
   for (Entry& entry : stages_) {
@@ -43,32 +65,38 @@ void Pool::add(const Stage& stage, const Part& outcome, Role role) {
 
 Indices Pool::samples_of(Role role) const {
   Indices found;
-  std::size_t position = 0;
   for (const Entry& entry : stages_) {
-    for (std::size_t i = 0; i < entry.z.columns() && entry.role == role; ++i)
-      found.push_back(position + i);
-    position += entry.z.columns();
+    for (std::size_t i = 0; i < entry.z.columns() && entry.purpose.role == role; ++i) {
+      if (entry.outcome.weights[i] > 0) found.push_back(entry.first + i);
+    }
   }
   return found;
 }
 
-const Proposal& Pool::proposal_of(Role role) const {
-  const auto wanted = [role](const Entry& entry) { return entry.role == role; };
-  return std::find_if(stages_.rbegin(), stages_.rend() - 1, wanted)->stage.proposal;
+std::size_t Pool::size_of(Role role) const {
+  std::size_t total = 0;
+  for (const Entry& entry : stages_) total += entry.purpose.role == role ? entry.z.columns() : 0;
+  return total;
+}
+
+bool Pool::varies() const {
+  const double first = losses_[largest(weights_)];
+  for (std::size_t i = 0; i < size(); ++i) {
+    if (losses_[i] != first && squares_[i] < HUGE_VAL) return true;
+  }
+  return false;
 }
 
 Matrix Pool::points(const Indices& which) const {
-  Matrix found(stages_.front().z.rows(), which.size());
+  Matrix found = Matrix::unset(dim(), which.size());
   std::size_t from = 0;
-  std::size_t offset = 0;
   for (const Entry& entry : stages_) {
     std::size_t to = from;
-    while (to < which.size() && which[to] < offset + entry.z.columns()) ++to;
+    while (to < which.size() && which[to] < entry.first + entry.z.columns()) ++to;
     for (std::size_t row = 0; row < found.rows(); ++row) {
-      for (std::size_t i = from; i < to; ++i) found[row][i] = entry.z[row][which[i] - offset];
+      for (std::size_t i = from; i < to; ++i) found[row][i] = entry.z[row][which[i] - entry.first];
     }
     from = to;
-    offset += entry.z.columns();
   }
   return found;
 }
@@ -88,7 +116,7 @@ void Pool::save(ByteWriter& out) const {
   for (const Entry& entry : stages_) {
     entry.stage.save(out);
     entry.outcome.save(out);
-    out.u64(static_cast<std::uint64_t>(entry.role));
+    entry.purpose.save(out);
   }
 }
 
@@ -98,7 +126,7 @@ void Pool::load(ByteReader& in, std::size_t dim) {
     const Part outcome = Part::load(in);
     in.require(stage.proposal.dim() == dim && !outcome.losses.empty(),
                "a tuning stage is empty or has the wrong dimension");
-    add(stage, outcome, load_role(in));
+    add(stage, outcome, Purpose::load(in));
   }
 }
 

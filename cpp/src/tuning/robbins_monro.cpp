@@ -40,7 +40,7 @@ class RobbinsMonroTuner final : public Tuner {
 
   Plan update(const Feedback& feedback, Trace& trace) override {
     if (!feedback.stage.counted) {
-      read_pilot(feedback.outcome.losses);
+      read_pilot(feedback.outcome);
       return next(0);
     }
     const std::uint64_t step = trace.steps.size() + 1;
@@ -114,7 +114,12 @@ class RobbinsMonroTuner final : public Tuner {
 
   /// q1 is the pilot's 95% point. q2 extends its upper quantiles as a straight line in the normal
   /// score, since a pilot rarely reaches the level itself.
-  void read_pilot(Values losses) {
+  void read_pilot(const Part& pilot) {
+    Values losses;
+    for (std::size_t i = 0; i < pilot.losses.size(); ++i) {
+      if (pilot.weights[i] > 0) losses.push_back(pilot.losses[i]);
+    }
+    if (losses.empty()) losses = pilot.losses;
     std::sort(losses.begin(), losses.end());
     const bool left =
         settings_.threshold ? *settings_.threshold < losses[losses.size() / 2] : alpha_ < 0.5;

@@ -3,7 +3,7 @@
 import math
 
 from .. import _core
-from .._base.levels import LEFT, RIGHT, own_side, tail_mass
+from .._base.levels import LEFT, RIGHT, farthest, own_side, tail_mass
 from .diagnostics import TailWeights
 
 FEW = 20  # effective samples in a tail, below which its error bar is itself a guess
@@ -149,11 +149,42 @@ def estimator_doubt(
     return weights_doubt(body, what, advice)
 
 
+def _gained_nothing(run: _core.Sampler) -> bool:
+    """Whether the default method met the farthest tail hardly more often than the model would."""
+    settings = run.settings
+    if not isinstance(settings.method, _core.Adaptive):
+        return False
+    # Weights that are all near 1 tell this from a run that tried and failed.
+    if not run.tally.prefix(min(run.tally.head_count, 4096)).pooled.weight_variance() < 1:
+        return False
+    estimates = _core.Estimates(run.tally, settings.confidence, True)
+    if settings.threshold is not None:
+        side, loss = estimates.lighter_side(settings.threshold), settings.threshold
+    elif settings.levels:
+        alpha = farthest(settings.levels)
+        try:
+            side, loss = own_side(alpha), run.tally.pooled.quantile(alpha, own_side(alpha), None)
+        except ValueError:
+            return False
+    else:
+        return False
+    plain = estimates.tail(side, loss, False).beyond  # the number of samples that would be there
+    rare = 0 < plain < 0.05 * run.tally.pooled.count
+    return rare and estimates.health(side, loss, False).effective_size < 1.5 * plain
+
+
 def run_doubts(run: _core.Sampler) -> list[str]:
     """What is wrong with a run as a whole."""
     settings = run.settings
     doubts = []
-    if not run.reached:
+    if _gained_nothing(run):
+        doubts.append(
+            "tuning found nothing that makes the tail more likely, so this run is about as precise "
+            "as plain Monte Carlo. If the loss draws random numbers of its own, tuning cannot "
+            "reach them: make each one a variable of the model, with CopulaModel for other "
+            "marginals. Otherwise run again with more samples."
+        )
+    elif not run.reached:
         aim = "level" if settings.threshold is None else "threshold"
         doubts.append(
             f"tuning did not reach the {aim}, so the tail is thinly sampled and part of it may "

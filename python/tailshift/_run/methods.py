@@ -35,9 +35,7 @@ class Adaptive(PickledByField):
 
     def _rule(self, coordinates: Coordinates, settings: _core.Settings) -> _core.Adaptive:
         factor = coordinates.factor
-        if factor is None or len(factor) > 64:  # the core probes no more
-            return _core.Adaptive([])
-        return _core.Adaptive(factor.ravel().tolist())
+        return _core.Adaptive(np.empty(0) if factor is None else factor)
 
 
 @dataclass(frozen=True)

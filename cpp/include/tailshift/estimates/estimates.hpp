@@ -36,6 +36,8 @@ struct Tail {
   double beyond_error = 0;
   double including_error = 0;  ///< of beyond + at.weight
   double excess_error = 0;
+  double heaviest = 0;        ///< the largest weight among the samples beyond
+  double largest_excess = 0;  ///< the largest term of `excess`
 };
 
 /// How evenly a tail's weight is spread over its samples.

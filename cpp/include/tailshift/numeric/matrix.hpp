@@ -31,6 +31,7 @@ class Matrix {
   void append_row(const double* values);
   Matrix select_columns(const std::vector<std::size_t>& which) const;
   std::vector<double> column(std::size_t which) const;
+  Matrix transposed() const;
   /// Writes every entry, column after column.
   void write_transposed(double* out) const;
   /// The sum of each row times its coefficient.

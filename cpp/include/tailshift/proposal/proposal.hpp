@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstdint>
+#include <memory>
 #include <vector>
 
 #include "tailshift/proposal/frame.hpp"
@@ -20,6 +21,8 @@ struct Scenarios {
   std::size_t size() const { return z.columns(); }
 };
 
+class Distribution;
+
 /// The distribution that scenarios are drawn from.
 class Proposal {
  public:
@@ -28,10 +31,15 @@ class Proposal {
   Proposal(std::size_t dim, std::vector<double> shift);
   /// The frame's features follow the mixture, stratified within each replicate.
   Proposal(Frame frame, Mixture mixture);
+  /// For the tuners, which have further kinds of distribution.
+  static Proposal of(std::size_t dim, std::shared_ptr<const Distribution> distribution);
 
   std::size_t dim() const { return frame_.dim(); }
-  const Frame& frame() const { return frame_; }
-  const Mixture& mixture() const { return mixture_; }
+  /// The frame has no directions, and the mixture is empty, unless the proposal is one mixture.
+  const Frame& frame() const;
+  const Mixture& mixture() const;
+  /// Null for a shift.
+  const std::shared_ptr<const Distribution>& distribution() const { return distribution_; }
   /// The mean of z. Coordinates left out are 0.
   std::vector<double> mean() const;
 
@@ -44,12 +52,9 @@ class Proposal {
   static Proposal load(ByteReader& in);
 
  private:
-  Matrix draw_features(std::uint64_t seed, std::uint64_t first, std::size_t count) const;
-  std::vector<double> feature_log_weight(const Matrix& features) const;
-
-  Frame frame_;
-  Mixture mixture_;            ///< empty for a shift
-  std::vector<double> shift_;  ///< empty for a mixture
+  Frame frame_;  ///< with no directions
+  std::vector<double> shift_;
+  std::shared_ptr<const Distribution> distribution_;
 };
 
 }  // namespace tailshift

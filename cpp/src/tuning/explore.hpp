@@ -7,6 +7,9 @@
 
 namespace tailshift {
 
+/// The model's distribution, with this standard deviation in the dimensions of the frame's radius.
+Component widened(const Frame& frame, double share, double width);
+
 /// How many standard deviations out the farthest level lies. A threshold gives no hint.
 double expected_depth(const Settings& settings);
 
@@ -17,11 +20,10 @@ Proposal scouts(std::size_t dim, double depth);
 /// wide that a fifth of it falls in any half space at `depth`.
 Proposal search(const Matrix& known, double depth);
 
-/// Unit vectors that move one of the model's own variables up or down. None if there are too many.
-Matrix every_move(const Settings& settings);
-
-/// Makes one of these moves at a time. A scout is far out in every direction, so in many dimensions
-/// its weight is too small to show a region. A probe's is not.
-Proposal probes(const Matrix& moves, double distance);
+/// Moves one variable at a time, up or down, to about `depth` and beyond. A scout is far out in
+/// every direction, so in many dimensions its weight is too small to show a region. A probe's is
+/// not. With `units` null, the variables are the coordinates.
+Proposal probes(std::size_t dim, const std::shared_ptr<const Matrix>& units, bool both_ways,
+                double depth);
 
 }  // namespace tailshift

@@ -1,10 +1,30 @@
-#include "tuning/tail_fit.hpp"
+// A normal mixture in the few directions along which the tail differs from the model, and in the
+// radius of the rest (Kurtz and Song, 2013; Uribe, Papaioannou, Marzouk and Straub, 2021).
 
-#include "tuning/directions.hpp"
-#include "tuning/mixture_fit.hpp"
+#include "tuning/constants.hpp"
+#include "tuning/families/directions.hpp"
+#include "tuning/families/family.hpp"
+#include "tuning/families/mixture_fit.hpp"
+#include "tuning/switches.hpp"
 
 namespace tailshift {
 namespace {
+
+using namespace constants::subspace;
+
+struct TailFit {
+  Frame frame;
+  Mixture mixture;
+  Mixture edge = {};  ///< fitted to the boundary alone; may be empty
+
+  /// Fits `edge`, if the pool has samples enough there.
+  void sharpen(const Pool& pool, const Aim& aim);
+  /// The distance of the farthest component.
+  double reach() const;
+  /// The fit, with what keeps its weights bounded: a wider twin of each component, a wide component
+  /// about the origin, and the model itself. A twin nearer than `ahead` moves out to there.
+  Shared guarded(bool final, double ahead) const;
+};
 
 /// The features of the tail's points. A scout far beyond the tail seen so far tells which way to
 /// go but not how far, so it is drawn in.
@@ -12,11 +32,11 @@ Matrix reined_in(const Frame& frame, const Matrix& z, double depth) {
   Matrix points = frame.features(z);
   for (std::size_t i = 0; frame.has_radius() && i < points.columns(); ++i) {
     double& radius = points[points.rows() - 1][i];
-    radius = std::min(radius, depth + 2);
+    radius = std::min(radius, depth + kRadiusReach);
   }
   const Values squares = points.column_squares();
   for (std::size_t i = 0; i < squares.size(); ++i) {
-    const double shrink = std::min(1.0, (depth + 4) / std::sqrt(squares[i]));
+    const double shrink = std::min(1.0, (depth + kReach) / std::sqrt(squares[i]));
     for (std::size_t row = 0; row < points.rows() && shrink < 1; ++row) points[row][i] *= shrink;
   }
   return points;
@@ -28,7 +48,8 @@ Component twin_of(Component twin, double ahead) {
   const double distance = norm(twin.mean);
   const Values outward = twin.axes.times(twin.mean.data());
   for (std::size_t k = 0; k < outward.size(); ++k) {
-    const double least = std::max(2.5 * twin.scales[k], square(outward[k] / (distance + 1e-9)));
+    const double least =
+        std::max(kTwinScale * twin.scales[k], square(outward[k] / (distance + 1e-9)));
     twin.scales[k] = std::max(twin.scales[k], std::min(least, 1.0));
   }
   if (distance > 1 && distance < ahead) {
@@ -57,8 +78,6 @@ void follow(const Matrix& strays, double depth, TailFit& fit) {
   add_component(seen, 0.06, fit);
 }
 
-}  // namespace
-
 double TailFit::reach() const {
   double farthest = 0;
   for (const Component& component : mixture) farthest = std::max(farthest, norm(component.mean));
@@ -66,25 +85,24 @@ double TailFit::reach() const {
 }
 
 void TailFit::sharpen(const Pool& pool, const Aim& aim) {
-  const Selection close = thin(aim.boundary, 600);
+  const Selection close = thin(aim.boundary, constants::contest::kPoints);
   const double size = effective_size(close.weights);
-  if (size < 8 * real(mixture.size() * (frame.size() + 1))) return;
+  if (size < kBoundarySize * real(mixture.size() * (frame.size() + 1))) return;
   edge = fit_mixture(reined_in(frame, pool.points(close.samples), aim.depth), close.weights, size);
 }
 
-Proposal TailFit::proposal(bool final, double ahead) const {
-  constexpr double kPlain = 0.03;
-  // A region's share is uncertain, and a small one costs little to oversample.
-  constexpr double kBonus = 0.01;
+Shared TailFit::guarded(bool final, double ahead) const {
+  using constants::contest::kPlainShare;
   // The more features there are, the likelier it is that a region was missed.
-  const double wide = (final ? 0.05 : 0.15) + 0.015 * std::min(real(frame.size()), 12.0);
-  const double narrow = final ? 0.65 : 0.4;
+  const double wide = (final ? kFinalWideShare : kWideShare) +
+                      kWideShareEach * real(std::min(frame.size(), kAllDirections));
+  const double narrow = final ? kFinalSharpShare : kSharpShare;
 
   double total = 0;
   for (const Component& component : mixture) total += component.share + kBonus;
-  const double fitted = 1 - wide - kPlain;
+  const double fitted = 1 - wide - kPlainShare;
   // Under stratification nearly all of a quantile's variance comes from the boundary.
-  const double sharp = edge.empty() ? 0 : 0.3;
+  const double sharp = edge.empty() ? 0 : kBoundaryShare;
 
   Mixture safe = edge;
   double edge_total = 0;
@@ -94,7 +112,7 @@ Proposal TailFit::proposal(bool final, double ahead) const {
     Component twin = twin_of(component, ahead);
     twin.share = fitted * (1 - sharp) * (component.share + kBonus) / total;
     if (twin.mean != component.mean ||
-        *std::min_element(component.scales.begin(), component.scales.end()) < 0.8) {
+        *std::min_element(component.scales.begin(), component.scales.end()) < kNarrow) {
       component.share = (narrow - sharp) / (1 - sharp) * twin.share;
       twin.share -= component.share;
       safe.push_back(std::move(component));
@@ -102,15 +120,18 @@ Proposal TailFit::proposal(bool final, double ahead) const {
     safe.push_back(std::move(twin));
   }
   const Values origin(frame.size());
-  const double width = std::sqrt(1 + std::max(square(reach()), 9.0) / real(frame.size()));
+  const double width = std::sqrt(1 + square(std::max(reach(), kLeastWidth)) / real(frame.size()));
   safe.push_back(Component::round(wide, origin, width));
-  safe.push_back(Component::round(kPlain, origin, 1));
-  return {frame, std::move(safe)};
+  safe.push_back(Component::round(kPlainShare, origin, 1));
+  return std::make_shared<Subspace>(frame, std::move(safe));
 }
 
-TailFit fit_tail(const Pool& pool, const Proposal& last, const Aim& aim, const Selection& tail,
-                 const Poll& poll) {
-  const Matrix z = pool.points(tail.samples);
+}  // namespace
+
+Offer fit_subspace(const Evidence& evidence) {
+  const Aim& aim = evidence.aim;
+  const Selection& tail = evidence.tail;
+  const Matrix& z = evidence.z;
   const std::size_t dim = z.rows();
   const double size = effective_size(tail.weights);
 
@@ -131,23 +152,24 @@ TailFit fit_tail(const Pool& pool, const Proposal& last, const Aim& aim, const S
     consider({frame, fit_mixture(points, tail.weights, size)}, points, frame.size());
   };
 
-  const Subspace found = find_directions(pool, last, aim, z, tail.weights, poll);
+  const Directions found =
+      find_directions(evidence.pool, evidence.last, aim, z, tail.weights, evidence.poll);
   consider_frame(Frame(found.directions));
   // Regions can be spread so evenly that no direction stands out. Few dimensions need none.
-  if (dim <= (found.convincing ? 4 : 12) && found.directions.rows() < dim) {
+  if (dim <= (found.convincing ? kAllDirectionsAnyway : kAllDirections) &&
+      detail::enabled("all directions") && found.directions.rows() < dim) {
     consider_frame(Frame(Matrix::identity(dim)));
   }
-  if (dim <= 64) {  // a component costs dim^2 per sample
-    Mixture jumps = fit_jumps(z, tail.weights, best_score - 0.5);
-    if (jumps.size() > 2) consider({Frame(Matrix::identity(dim)), std::move(jumps)}, z, 1);
-  }
-  best.search_beside = found.search_beside;
   for (Wall wall : found.walls) {
     scale(wall.unit, wall.distance);
-    add_component(wall.unit, 0.12 / real(found.walls.size()), best);
+    add_component(wall.unit, constants::walls::kShare / real(found.walls.size()), best);
   }
-  if (found.walls.empty() && found.strays.columns() >= 8) follow(found.strays, aim.depth, best);
-  return best;
+  if (found.walls.empty() && found.strays.columns() >= 8 && detail::enabled("follow"))
+    follow(found.strays, aim.depth, best);
+  if (evidence.final && aim.reached && detail::enabled("boundary"))
+    best.sharpen(evidence.pool, aim);
+  return {best.guarded(evidence.final, evidence.final && aim.reached ? 0 : aim.ahead),
+          found.search_beside};
 }
 
 }  // namespace tailshift

@@ -1,24 +1,18 @@
-#include "tuning/directions.hpp"
+#include "tuning/families/directions.hpp"
 
 #include "numeric/linear.hpp"
-#include "tailshift/random/philox.hpp"
-#include "tuning/gradient.hpp"
+#include "proposal/subspace.hpp"
+#include "tuning/constants.hpp"
+#include "tuning/families/gradient.hpp"
+#include "tuning/switches.hpp"
 
 namespace tailshift {
 namespace {
 
-constexpr std::size_t kMostDirections = 24;
+using namespace constants::directions;
 
-/// Adds what is new in a vector, if that is more than `least` of its squared length.
-bool extend(Matrix& basis, Values vector, double least) {
-  const double length = dot(vector, vector);
-  orthogonalize(vector, basis);
-  if (basis.rows() >= kMostDirections || !(dot(vector, vector) > std::max(least, 1e-8) * length)) {
-    return false;
-  }
-  scale(vector, 1 / norm(vector));
-  basis.append_row(vector.data());
-  return true;
+bool add_direction(Matrix& basis, Values vector, double least) {
+  return basis.rows() < kMost && extend(basis, std::move(vector), least);
 }
 
 struct Gradients {
@@ -28,14 +22,13 @@ struct Gradients {
 };
 
 /// The loss's gradient in each region. Regions that share one, up to its sign, pool their evidence.
-Gradients gradients(const Pool& pool, const Proposal& last, const Poll& poll) {
-  const std::vector<Values> regions = regions_of(last);
+Gradients gradients(const Pool& pool, const std::vector<Values>& regions, const Poll& poll) {
   std::vector<Values> along;
   along.reserve(regions.size());
   for (const Values& region : regions) along.push_back(pool.along(region));
   // The latest samples are the ones near the tail.
-  const std::size_t most = std::max(std::min(10 * last.dim(), 2000 + 2 * last.dim()),
-                                    std::min<std::size_t>(pool.size() / 2, 1500));
+  const std::size_t most = std::max(std::min(10 * pool.dim(), kSamples + 2 * pool.dim()),
+                                    std::min(pool.size() / 2, kSamples));
   std::vector<Indices> members(std::max<std::size_t>(regions.size(), 1));
   // These are far from normal, and the tests for further directions would take that for a sign.
   std::vector<bool> odd(pool.size());
@@ -43,7 +36,7 @@ Gradients gradients(const Pool& pool, const Proposal& last, const Poll& poll) {
     for (const std::size_t i : pool.samples_of(role)) odd[i] = true;
   }
   for (std::size_t i = pool.size(); i-- > 0;) {
-    if (odd[i]) continue;
+    if (odd[i] || pool.squares()[i] == HUGE_VAL) continue;
     std::size_t nearest = 0;
     for (std::size_t k = 1; k < along.size(); ++k) {
       if (along[k][i] > along[nearest][i]) nearest = k;
@@ -66,7 +59,7 @@ Gradients gradients(const Pool& pool, const Proposal& last, const Poll& poll) {
     if (!fitted) continue;
     const auto same = std::find_if(found.begin(), found.end(), [&](const Direction& other) {
       return 1 - square(dot(other.unit, fitted->unit)) <
-             std::min(2 * (other.error + fitted->error) + 1e-3, 0.8);
+             std::min(2 * (other.error + fitted->error) + 1e-3, kWorstError);
     });
     if (same == found.end()) {
       found.push_back(*fitted);
@@ -105,7 +98,7 @@ std::optional<Values> find_departure(const Matrix& points, Values weights, const
   const double total = sum(weights);
   Values mean = points.times(weights.data());
   if (dot(mean, mean) >
-      std::max(square(error) * (room + doubt * (3.5 * std::sqrt(2 * room) + 6)), 0.02)) {
+      std::max(square(error) * (room + doubt * chance_margin(room)), kLeastMean)) {
     denoise(mean, error * std::sqrt(room / real(dim)));
     return mean;
   }
@@ -113,10 +106,8 @@ std::optional<Values> find_departure(const Matrix& points, Values weights, const
   // One coordinate at a time: this finds a sparse direction long before the eigenvalues do.
   const Values taken = basis.column_squares();
   Values evidence(dim);
-  Values start(dim);
   Values weighted(weights.size());
   for (std::size_t row = 0; row < dim; ++row) {
-    start[row] = to_uniform(random_bits(0, Stream::features, row, 0)) - 0.5;
     if (taken[row] > 0.9) continue;
     for (std::size_t i = 0; i < weights.size(); ++i) weighted[i] = weights[i] * points[row][i];
     const double second = kernels().dot(weighted.data(), points[row], weights.size());
@@ -124,22 +115,31 @@ std::optional<Values> find_departure(const Matrix& points, Values weights, const
     evidence[row] = square(mean[row]) / (1 - taken[row]) + excess - std::log1p(excess);
   }
 
-  orthogonalize(start, basis);
-  const Eigenpairs pairs = extreme_eigenpairs(points, weights, std::move(start), basis);
+  const auto second_moments = [&](const Values& v) {
+    Values along = points.combine_rows(v.data());
+    kernels().multiply(weights.data(), along.data(), along.size());
+    return points.times(along.data());
+  };
+  const Eigenpairs pairs =
+      eigenpairs(second_moments, arbitrary_vector(dim, 0), kLanczosSteps, basis);
   for (const double sign : {1.0, -1.0}) {
     Values values = pairs.values;
     scale(values, sign);
     const double edge = noise_edge(weights, room) - sign * total;
     scale(weights, -1);
     const double excess = values.empty() ? 0 : values[largest(values)] - sign * total;
-    if (excess < std::max(edge * (1 + 1.2 / std::pow(room, 2.0 / 3)) + error, 0.25)) continue;
+    if (excess <
+        std::max(edge * (1 + kTracyWidom / std::pow(room, 2.0 / 3)) + error, kLeastEigenvalue))
+      continue;
     Values vector(pairs.vectors[largest(values)], pairs.vectors[largest(values)] + dim);
-    denoise(vector, std::sqrt(std::min(0.5 * square(edge / excess), 0.8) / real(dim)));
+    denoise(vector, std::sqrt(std::min(0.5 * square(edge / excess), kWorstError) / real(dim)));
     return vector;
   }
 
   const std::size_t best = largest(evidence);
-  if (evidence[best] < std::max((2 * std::log(real(dim)) + 14) * square(error), 0.05)) return {};
+  if (!detail::enabled("axis") ||
+      evidence[best] < std::max((2 * std::log(real(dim)) + 14) * square(error), 0.05))
+    return {};
   Values axis(dim);
   axis[best] = 1;
   return axis;
@@ -151,7 +151,7 @@ void explain(Matrix& basis, Matrix points, Values weights, const Poll& poll, dou
   for (const double weight : weights) total += std::abs(weight);
   if (weights.size() < 4 || !(total > 0)) return;
   // A few heavy weights would hide all else.
-  const double cap = 1.5 * dot(weights, weights) / total;
+  const double cap = kHeaviest * dot(weights, weights) / total;
   for (double& weight : weights) {
     total -= std::max(weight - cap, 0.0);
     weight = std::min(weight, cap);
@@ -167,7 +167,7 @@ void explain(Matrix& basis, Matrix points, Values weights, const Poll& poll, dou
       kernels().multiply(stretch.data(), points[row], stretch.size());
     }
     const std::optional<Values> found = find_departure(points, weights, basis, room, doubt);
-    if (!found || !extend(basis, *found, 0.05)) return;
+    if (!found || !add_direction(basis, *found, kLeastNew)) return;
   }
 }
 
@@ -182,71 +182,42 @@ Indices unexplained(const Pool& pool, const Indices& hits, const Matrix& basis,
     const Values products = seen.combine_rows(along.column(k).data());
     double behind = 0;
     for (std::size_t i = 0; i < squares.size(); ++i) {
-      behind += squares[i] > 4 && products[i] > 0.8 * squares[i] ? 1 : 0;
+      behind += squares[i] > 4 && products[i] > kBehind * squares[i] ? 1 : 0;
     }
     if (behind < 3) left.push_back(hits[k]);
   }
   return left;
 }
 
-/// Adds each variable whose probes found a part of the tail that `basis` does not show. Moments
-/// would not reveal so small a region. It takes `least` probes to count.
-void add_probed(Matrix& basis, const Pool& pool, const Values& weights, const Matrix& tail,
-                double least) {
-  constexpr double kFar = 3.3;
-  constexpr double kLeastShare = 0.001;
-  Indices probes = pool.samples_of(Role::probes);
-  probes.erase(
-      std::remove_if(probes.begin(), probes.end(), [&](auto i) { return weights[i] == 0; }),
-      probes.end());
-  probes = unexplained(pool, probes, basis, tail);
-  const Matrix points = pool.points(probes);
-  if (probes.empty()) return;
-  const Proposal& sent = pool.proposal_of(Role::probes);
-  for (const Component& move : sent.mixture()) {
-    Values rest = sent.frame().directions().combine_rows(move.mean.data());
-    scale(rest, 1 / norm(rest));
-    orthogonalize(rest, basis);
-    const Values along = points.combine_rows(rest.data());
-    const double length = norm(rest);
-    double share = 0;
-    double count = 0;
-    for (std::size_t i = 0; i < along.size(); ++i) {
-      if (std::abs(along[i]) <= kFar * length) continue;
-      share += weights[probes[i]];
-      count += 1;
-    }
-    if (share > kLeastShare && count >= least && length > 0.5) extend(basis, std::move(rest), 0);
-  }
-}
-
 }  // namespace
 
-std::vector<Values> regions_of(const Proposal& proposal) {
+std::vector<Values> regions_of(const Shared& offer) {
   std::vector<Values> regions;
+  if (dynamic_cast<const Subspace*>(offer.get()) == nullptr) return regions;
+  const auto& proposal = static_cast<const Subspace&>(*offer);
   for (const Component& component : proposal.mixture()) {
     Values mean = proposal.frame().directions().combine_rows(component.mean.data());
     if (norm(mean) < 1) continue;
     scale(mean, 1 / norm(mean));
     if (std::none_of(regions.begin(), regions.end(),
-                     [&mean](const Values& other) { return dot(mean, other) > 0.6; })) {
+                     [&mean](const Values& other) { return dot(mean, other) > kSameRegion; })) {
       regions.push_back(std::move(mean));
     }
   }
   return regions;
 }
 
-Subspace find_directions(const Pool& pool, const Proposal& last, const Aim& aim,
-                         const Matrix& points, const Values& weights, const Poll& poll) {
-  Matrix basis(0, last.dim());
+Directions find_directions(const Pool& pool, const Shared& last, const Aim& aim,
+                           const Matrix& points, const Values& weights, const Poll& poll) {
+  Matrix basis(0, pool.dim());
   double blur = 0;
   // Small regions stand out only where the rest of the tail is not far out in every direction.
   const auto calm = [&] {
     Values squares = points.column_squares();
     add_scaled(-1, basis.times(points).column_squares(), squares);
-    return dot(squares, weights) < 1.5 * real(basis.columns() - basis.rows());
+    return dot(squares, weights) < kCalm * real(basis.columns() - basis.rows());
   };
-  auto [directions, contrast, misfit] = gradients(pool, last, poll);
+  auto [directions, contrast, misfit] = gradients(pool, regions_of(last), poll);
   std::vector<Wall> walls = find_walls(pool, aim, poll);
   WallWatch watch(pool, points, weights);
   if (watch.only_walls() && !walls.empty()) directions.clear();
@@ -256,26 +227,21 @@ Subspace find_directions(const Pool& pool, const Proposal& last, const Aim& aim,
                    [](auto& a, auto& b) { return a.error < b.error; });
   for (const auto& [unit, error] : directions) {
     const std::size_t before = basis.rows();
-    if (extend(basis, unit, before == 0 ? 0 : std::min(2 * (error + blur), 0.6))) {
+    if (add_direction(basis, unit, before == 0 ? 0 : std::min(2 * (error + blur), kSameRegion))) {
       blur = std::max(blur, error);
     }
     watch.note(basis, before, error);
-    // A variable's direction is exact, so it goes before any estimate of the same.
-    if (before == 0 && calm()) {
-      add_probed(basis, pool, aim.weights, points, 3);
-      watch.note(basis, 1, 0);
-    }
   }
 
   // Residuals show curvature, and with it further regions, from all samples and without weights.
   Indices contrasted;
   for (std::size_t i = 0; i < pool.size(); ++i) {
-    if (std::abs(contrast[i]) > 0.4) contrasted.push_back(i);
+    if (std::abs(contrast[i]) > kContrast && detail::enabled("curvature")) contrasted.push_back(i);
   }
   const std::size_t sloped = basis.rows();
   explain(basis, pool.points(contrasted), pick(contrast, contrasted), poll);
-  watch.note(basis, sloped, 0.04);
-  explain(basis, points, weights, poll);
+  watch.note(basis, sloped, constants::walls::kRough - constants::walls::kSharp);
+  if (detail::enabled("moments")) explain(basis, points, weights, poll);
 
   // Scouts look far out in every direction. Their weights are of little use in high dimension, but
   // their hits show regions that the way up from moderate losses does not lead to.
@@ -283,23 +249,23 @@ Subspace find_directions(const Pool& pool, const Proposal& last, const Aim& aim,
   for (const std::size_t i : pool.samples_of(Role::scouts)) {
     if (aim.in_tail(pool.losses()[i])) hits.push_back(i);
   }
-  explain(basis, pool.points(hits), Values(hits.size(), 1), poll);
+  if (detail::enabled("scouts' hits"))
+    explain(basis, pool.points(hits), Values(hits.size(), 1), poll);
 
   Indices strays;
-  if (calm()) {
-    add_probed(basis, pool, aim.weights, points, 1);
+  if (calm() && detail::enabled("strays")) {
     // The hits that are left over are few, and a needless direction costs less than a lost region.
     strays = unexplained(pool, hits, basis, points);
-    explain(basis, pool.points(strays), Values(strays.size(), 1), poll, 0.4);
+    explain(basis, pool.points(strays), Values(strays.size(), 1), poll, kStrayDoubt);
   }
 
   // A single remaining dimension has no use for a radius.
   for (std::size_t row = 0; basis.rows() + 1 == basis.columns() && row < basis.columns(); ++row) {
     Values axis(basis.columns());
     axis[row] = 1;
-    extend(basis, axis, 0.5 / real(basis.columns()));
+    add_direction(basis, axis, 0.5 / real(basis.columns()));
   }
-  const bool convincing = misfit < 0.1;
+  const bool convincing = misfit < kConvincing;
   return {basis, convincing, calm() ? watch.search_beside(aim, convincing ? 1 : 2) : std::nullopt,
           pool.points(strays), std::move(walls)};
 }

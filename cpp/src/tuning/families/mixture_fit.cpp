@@ -1,11 +1,14 @@
-#include "tuning/mixture_fit.hpp"
+#include "tuning/families/mixture_fit.hpp"
 
 #include <tuple>
 
 #include "numeric/linear.hpp"
+#include "tuning/constants.hpp"
 
 namespace tailshift {
 namespace {
+
+using namespace constants::mixture;
 
 /// Weighted moments of a cluster of points.
 struct Cluster {
@@ -53,7 +56,7 @@ struct Cluster {
   /// Minus the log likelihood of its points. A small cluster leans on the standard normal.
   double cost() const {
     Matrix widened = covariance;
-    const double prior = 0.1 * square(real(mean.size()));
+    const double prior = kPrior * square(real(mean.size()));
     const double lean = prior / (prior + size());
     for (std::size_t i = 0; i < mean.size(); ++i) {
       for (std::size_t j = 0; j < mean.size(); ++j) widened[i][j] *= 1 - lean;
@@ -65,7 +68,7 @@ struct Cluster {
   Component component() const {
     const std::size_t features = mean.size();
     const double blur = std::sqrt(real(features) / size());
-    const double floor = std::min(1.0, std::pow((real(features) + 1) / size(), 6));
+    const double floor = std::min(1.0, std::pow((real(features) + 1) / size(), kFloorPower));
     const Eigenpairs pairs = eigenpairs(covariance);
     Component fitted{weight, mean, Matrix(0, features), {}};
     Values shrunk = mean;
@@ -113,7 +116,7 @@ std::vector<Cluster> cells(const Matrix& points, const Values& weights, std::siz
     for (const Indices& own : members) {
       if (!own.empty()) found.emplace_back(points.select_columns(own), pick(weights, own));
     }
-    if (round == 2) return found;
+    if (round == kRounds) return found;
     std::fill(nearest.begin(), nearest.end(), HUGE_VAL);
     for (std::size_t k = 0; k < found.size(); ++k) claim(found[k].mean, k);
   }
@@ -145,7 +148,7 @@ std::vector<Cluster> agglomerate(std::vector<Cluster> clusters, double price) {
     }
     clusters[kept] = clusters[kept].joined(clusters[gone]);
     costs[kept] = clusters[kept].cost();
-    balance += rises[kept][gone] - price - 0.05 * clusters[kept].weight;
+    balance += rises[kept][gone] - price - kJoinAnyway * clusters[kept].weight;
     live.erase(std::find(live.begin(), live.end(), gone));
     for (const std::size_t other : live) {
       if (other != kept) compare(kept, other);
@@ -160,61 +163,17 @@ std::vector<Cluster> agglomerate(std::vector<Cluster> clusters, double price) {
 
 }  // namespace
 
-Mixture fit_jumps(const Matrix& z, const Values& weights, double least) {
-  struct Jump {
-    double weight = 0;
-    double size = 0;  ///< weighted sum
-    double count = 0;
-  };
-  std::vector<Jump> jumps(2 * z.rows());  // up and down
-  Jump all;
-  double squares = 0;
-  for (std::size_t i = 0; i < weights.size(); ++i) {
-    Values sizes = z.column(i);
-    for (double& size : sizes) size = std::abs(size);
-    const std::size_t row = largest(sizes);
-    for (Jump* jump : {&all, &jumps[2 * row + (z[row][i] < 0 ? 1 : 0)]}) {
-      *jump = {jump->weight + weights[i], jump->size + weights[i] * sizes[row], jump->count + 1};
-    }
-    squares += weights[i] * square(sizes[row]);
-  }
-  double promise = squares / 2;
-  for (const Jump& jump : jumps)
-    promise += jump.weight > 0 ? jump.weight * std::log(jump.weight) : 0;
-  // Where most of many coordinates jump one way, the others were probably missed by chance.
-  for (std::size_t way = 0; way < 2 && z.rows() >= 8; ++way) {
-    std::size_t seen = 0;
-    for (std::size_t k = way; k < jumps.size(); k += 2) seen += jumps[k].count > 0 ? 1 : 0;
-    for (std::size_t k = way; k < jumps.size() && 3 * seen > 2 * z.rows(); k += 2) {
-      if (jumps[k].count == 0) jumps[k].weight = 0.5 / real(z.rows());
-    }
-  }
-  Mixture mixture;
-  for (std::size_t k = 0; k < jumps.size() && promise > least; ++k) {
-    const auto [weight, size, count] = jumps[k];
-    if (weight == 0) continue;
-    // A few points say little about their own coordinate, so each leans on all the others.
-    Values mean(z.rows());
-    mean[k / 2] = (k % 2 == 0 ? 1 : -1) * (count * size / weight + 5 * all.size) / (count + 5);
-    Component& component = mixture.emplace_back(Component::round(weight, std::move(mean), 1));
-    std::swap_ranges(component.axes[0], component.axes[k / 2 > 0 ? 1 : 0], component.axes[k / 2]);
-    component.scales[0] =
-        std::clamp(std::sqrt(std::max(squares - square(all.size), 0.0)), 0.4, 1.0);
-  }
-  return mixture;
-}
-
 Mixture fit_mixture(const Matrix& points, const Values& weights, double size) {
-  const std::size_t most = std::clamp<std::size_t>(2 * points.rows() + 4, 12, 32);
-  const std::size_t count = std::min(most, static_cast<std::size_t>(size / 4) + 2);
+  const std::size_t most = std::clamp<std::size_t>(2 * points.rows() + 4, kFewCells, kMostCells);
+  const std::size_t count = std::min(most, static_cast<std::size_t>(size / kCellSize) + 2);
   std::vector<Cluster> clusters =
-      agglomerate(cells(points, weights, count), 0.6 * (real(points.rows()) + 2) / size);
+      agglomerate(cells(points, weights, count), kPrice * (real(points.rows()) + 2) / size);
 
   // A few steps of expectation maximization soften the cells' edges.
   for (int round = 0;; ++round) {
     Mixture mixture;
     for (const Cluster& cluster : clusters) mixture.push_back(cluster.component());
-    if (round == 2 || mixture.size() == 1) return mixture;
+    if (round == kRounds || mixture.size() == 1) return mixture;
     std::vector<Values> shares;
     log_density(mixture, points, &shares);
     clusters.clear();

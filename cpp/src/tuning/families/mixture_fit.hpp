@@ -10,9 +10,4 @@ namespace tailshift {
 /// number of points behind them.
 Mixture fit_mixture(const Matrix& points, const Values& weights, double size);
 
-/// One component for each coordinate that is the largest in some point. A sum of heavy-tailed
-/// variables has such a tail: one jump, in any one of them. Empty unless that promises a mean log
-/// likelihood ratio of `least`.
-Mixture fit_jumps(const Matrix& z, const Values& weights, double least);
-
 }  // namespace tailshift

@@ -1,9 +1,12 @@
-#include "tuning/walls.hpp"
+#include "tuning/families/walls.hpp"
 
-#include "tailshift/random/philox.hpp"
+#include "numeric/linear.hpp"
+#include "tuning/constants.hpp"
 
 namespace tailshift {
 namespace {
+
+using namespace constants::walls;
 
 /// Points, and whether each is in the tail. The odds that one is are modelled as the sum of
 /// exp(plane . point) over some planes, which is a soft union of half spaces.
@@ -27,11 +30,9 @@ class Labelled {
 
   /// Improves the planes by Nesterov's method, and returns minus the log likelihood with a ridge.
   double fit(std::vector<Values>& planes, const Poll& poll) const {
-    constexpr double kRidge = 0.4;
-    constexpr double kMomentum = 0.9;
-    const double step = 6 / size();
+    const double step = kStep / size();
     std::vector<Values> velocities(planes.size(), Values(points_.rows()));
-    for (int round = 0; round < 100; ++round) {
+    for (int round = 0; round < kSteps; ++round) {
       poll();
       for (std::size_t k = 0; k < planes.size(); ++k) {
         scale(velocities[k], kMomentum);
@@ -70,11 +71,12 @@ class Labelled {
       for (std::size_t i = 0; i < along.size(); ++i) {
         if (labels_[i] > 0 && odds[k][i] > std::max(total[i] / 2, 0.1)) own.push_back(along[i]);
       }
-      if (real(own.size()) < std::max(8.0, 0.07 * sum(labels_))) continue;
+      if (real(own.size()) < std::max(2 * kLeastHits / 3, kLeastOwnHits * sum(labels_))) continue;
       std::sort(own.begin(), own.end());
       const double scarcity = real(unit.size() * planes.size()) / real(own.size());
-      found.push_back({std::move(unit), width_ * own[own.size() / 25],
-                       std::min(0.12 * scarcity * std::sqrt(scarcity), 0.3)});
+      found.push_back({std::move(unit),
+                       width_ * own[static_cast<std::size_t>(kFoot * real(own.size()))],
+                       std::min(kError * scarcity * std::sqrt(scarcity), 0.3)});
     }
     return found;
   }
@@ -100,6 +102,7 @@ class Labelled {
 };
 
 bool is_binary(const Values& losses) {
+  if (losses.empty()) return true;
   const auto [low, high] = std::minmax_element(losses.begin(), losses.end());
   return std::all_of(losses.begin(), losses.end(),
                      [low = *low, high = *high](double x) { return x == low || x == high; });
@@ -112,15 +115,16 @@ WallWatch::WallWatch(const Pool& pool, const Matrix& tail, const Values& weights
       tail_(tail),
       weights_(weights),
       known_(0, tail.rows()),
-      only_walls_(is_binary(pool.losses())) {}
+      only_walls_(is_binary(pick(pool.losses(), pool.samples_of(Role::scouts))) &&
+                  is_binary(pick(pool.losses(), pool.samples_of(Role::fit)))) {}
 
 void WallWatch::note(const Matrix& basis, std::size_t first, double error) {
   for (std::size_t row = first; row < basis.rows() && !only_walls_; ++row) {
     Values far = tail_.combine_rows(basis[row]);
     for (double& value : far) value = std::abs(value) > 2 ? 1 : 0;
     // An inexact direction that little of the tail lies along may be a glimpse of a wall.
-    if (row > 0 && error > 0.005 && dot(far, weights_) < 0.2) continue;
-    if (error < 0.05) {
+    if (row > 0 && error > kSharp && dot(far, weights_) < kAlong) continue;
+    if (error < kRough) {
       known_.append_row(basis[row]);
     } else {
       rough_ = true;
@@ -150,16 +154,15 @@ std::optional<Matrix> WallWatch::search_beside(const Aim& aim, std::size_t least
         own.begin(), own.end(), [median](double x) { return std::sqrt(x) < median - 1; }));
   }
   // If very many did, their width alone is the cause.
-  if (loose < least || 8 * loose >= scouts) return {};
+  if (loose < least || real(loose) >= kMostLoose * real(scouts)) return {};
   return known_;
 }
 
 std::vector<Wall> find_walls(const Pool& pool, const Aim& aim, const Poll& poll) {
-  constexpr std::size_t kMost = 6;
   const Indices samples = pool.samples_of(Role::search);
   Values labels;
   for (const std::size_t i : samples) labels.push_back(aim.in_tail(pool.losses()[i]) ? 1 : 0);
-  if (sum(labels) < 12 || sum(labels) > 0.85 * real(labels.size())) return {};
+  if (sum(labels) < kLeastHits || sum(labels) > kMostHits * real(labels.size())) return {};
   Matrix z = pool.points(samples);
   const std::size_t dim = z.rows();
   const Labelled data(std::move(z), std::move(labels));
@@ -169,12 +172,10 @@ std::vector<Wall> find_walls(const Pool& pool, const Aim& aim, const Poll& poll)
   std::vector<Values> best;
   double least = data.plain_cost();
   while (planes.size() < kMost && planes.size() < std::max<std::size_t>(best.size() + 1, 2)) {
-    for (Values& plane : planes) scale(plane, 0.3);
-    Values start(dim + 1, 1);
-    for (std::size_t row = 0; row < dim; ++row) {
-      const double u = to_uniform(random_bits(planes.size(), Stream::features, row, 0));
-      start[row] = (u - 0.5) / std::sqrt(real(dim));
-    }
+    for (Values& plane : planes) scale(plane, kRestart);
+    Values start = arbitrary_vector(dim, planes.size());
+    scale(start, 1 / std::sqrt(real(dim)));
+    start.push_back(1);
     planes.push_back(std::move(start));
     const double cost = data.fit(planes, poll) + real(planes.size() * (dim + 5));
     if (!(cost < least)) continue;
@@ -184,7 +185,7 @@ std::vector<Wall> find_walls(const Pool& pool, const Aim& aim, const Poll& poll)
   std::vector<Wall> walls = data.walls(best);
   // Farther out a wall has less than a millionth of the tail's probability.
   const auto idle = [&](const Wall& wall) {
-    return !(wall.distance > 1 && square(wall.distance) < square(aim.likely_depth()) + 24);
+    return !(wall.distance > 1 && square(wall.distance) < square(aim.likely_depth()) + kIdle);
   };
   walls.erase(std::remove_if(walls.begin(), walls.end(), idle), walls.end());
   return walls;

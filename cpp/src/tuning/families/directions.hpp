@@ -3,14 +3,14 @@
 #include <optional>
 
 #include "tailshift/base/poll.hpp"
-#include "tuning/walls.hpp"
+#include "tuning/families/walls.hpp"
 
 namespace tailshift {
 
 /// Unit vectors toward the separate regions that a proposal aims at.
-std::vector<Values> regions_of(const Proposal& proposal);
+std::vector<Values> regions_of(const Shared& offer);
 
-struct Subspace {
+struct Directions {
   Matrix directions;
   bool convincing;  ///< whether each region's loss follows its gradient closely
   /// If the loss seems to have one more region: the directions that it is not along.
@@ -24,7 +24,7 @@ struct Subspace {
 /// An error e in a shift multiplies the variance by exp(|e|^2), so a direction is taken only on
 /// evidence. `last` is the proposal of the pool's latest stage. `points` and `weights` are the
 /// tail's.
-Subspace find_directions(const Pool& pool, const Proposal& last, const Aim& aim,
-                         const Matrix& points, const Values& weights, const Poll& poll);
+Directions find_directions(const Pool& pool, const Shared& last, const Aim& aim,
+                           const Matrix& points, const Values& weights, const Poll& poll);
 
 }  // namespace tailshift

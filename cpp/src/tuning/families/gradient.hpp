@@ -8,6 +8,23 @@
 
 namespace tailshift {
 
+struct RankFit {
+  Values coefficients;
+  Values scores;  ///< the losses' normal scores, standardized
+  Values residuals;
+  double noise;     ///< their share of the variance
+  double variance;  ///< of a coefficient
+  double ties;      ///< the chance that two losses are equal
+};
+
+/// Fits loss = h(coefficients . features) for an unknown increasing h, and centres the features.
+/// With `as_given`, h is taken to be linear if the losses are close to normal.
+std::optional<RankFit> fit_ranks(Matrix& features, const Values& losses, bool as_given,
+                                 const Poll& poll);
+
+/// By how much a chi-squared with these degrees of freedom must pass its mean to count as evidence.
+double chance_margin(double degrees);
+
 struct Direction {
   Values unit;
   double error;  ///< the expected squared distance from the true one
