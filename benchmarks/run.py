@@ -13,6 +13,8 @@ NAMES = (
     "speed",
     "paper",
     "credit",
+    "wholesale",
+    "contributions",
     "accuracy",
     "finance",
     "sooner",

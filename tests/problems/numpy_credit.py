@@ -62,3 +62,52 @@ def simulate(
         return losses[:scenarios]
 
     return run
+
+
+def simulate_migration(
+    portfolio: "ts.MigrationPortfolio", scenarios: int, sparse: bool, seed: int = 0
+) -> Callable[[], np.ndarray]:
+    """The same for migration under the Gaussian copula, with one position for each obligor.
+
+    The dense way compares uniform numbers with every threshold's probability. The sparse way looks
+    up the new state only of the obligors that leave their own.
+    """
+    book, moves = portfolio._book, portfolio._book.migration
+    below = np.cumsum(moves.transitions[moves.rating, :0:-1], axis=1)[:, ::-1]
+    rows = np.c_[special.ndtri(below.clip(0, 1)), -independent_loadings(portfolio)]
+    rows /= book.residual[:, None]
+    distinct, group, sizes = np.unique(rows, axis=0, return_inverse=True, return_counts=True)
+    order, steps = np.argsort(group, kind="stable"), below.shape[1]
+    thresholds, weights = (each.astype(np.float32) for each in np.split(distinct.T, [steps]))
+    losses = book.worth_today[:, None] - moves.values
+    losses[:, -1] += book.at_default * book.lgd
+    losses = losses[order].astype(np.float32)
+    rises, base = np.ascontiguousarray(np.diff(losses).T), losses[:, 0].sum()
+    group, obligors = group[order], len(order)
+    rating = moves.rating[order][np.cumsum(sizes) - 1]
+    block = max(1, 200_000 // obligors)
+
+    def run() -> np.ndarray:
+        rng = np.random.Generator(np.random.SFC64(seed))
+        found = np.zeros(-(-scenarios // block) * block)
+        noise = np.empty((block, obligors), np.float32)
+        for first in range(0, scenarios, block):
+            drive = rng.standard_normal((block, len(weights)), np.float32) @ weights
+            limits = special.ndtr(thresholds[:, None, :] + drive)
+            rng.random(dtype=np.float32, out=noise)
+            total = found[first : first + block]
+            if not sparse:
+                total += base
+                for limit, rise in zip(limits, rises, strict=True):
+                    total += (noise < np.repeat(limit, sizes, axis=1)).astype(np.float32) @ rise
+                continue
+            edges = np.concatenate([np.ones_like(limits[:1]), limits])
+            high, low = (edges[rating + k, :, range(len(sizes))].T for k in (0, 1))
+            moved = (noise < np.repeat(low, sizes, 1)) | (noise >= np.repeat(high, sizes, 1))
+            scenario, obligor = np.divmod(movers := np.flatnonzero(moved), obligors)
+            own = limits.reshape(steps, -1).take(scenario * len(sizes) + group[obligor], axis=1)
+            state = (noise.take(movers) < own).sum(axis=0)
+            total += np.bincount(scenario, losses[obligor, state], block)
+        return found[:scenarios]
+
+    return run

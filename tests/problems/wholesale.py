@@ -21,14 +21,14 @@ def transitions() -> dict[str, dict[str, float]]:
     return {STATES[i]: dict(zip(STATES, row, strict=True)) for i, row in enumerate(matrix)}
 
 
-def bonds(exposure: Any, rating: Any, **rest: Any) -> ts.MigrationPortfolio:
+def bonds(exposure: Any, rating: Any, **rest: Any) -> "ts.MigrationPortfolio":
     """Bonds with a duration of five years, and ratings numbered from 0."""
     worth = np.c_[np.exp(-5 * (SPREADS - SPREADS[rating, None])), np.ones(len(rating))]
     labels = np.array(STATES)[rating]
     return ts.MigrationPortfolio(exposure[:, None] * worth, labels, transitions(), lgd=0.55, **rest)
 
 
-def table1_bonds() -> ts.MigrationPortfolio:
+def table1_bonds() -> "ts.MigrationPortfolio":
     """The example's 2,000 obligors and 14 sectors, each with the rating nearest to its PD."""
     book = table1()._book
     rating = np.abs(np.log(book.pd[:, None] / PDS)).argmin(axis=1)
@@ -41,7 +41,7 @@ def table1_bonds() -> ts.MigrationPortfolio:
     )
 
 
-def hundred_bonds() -> ts.MigrationPortfolio:
+def hundred_bonds() -> "ts.MigrationPortfolio":
     rng = np.random.default_rng(100)
     rating = rng.choice(7, 100, p=[0.03, 0.1, 0.27, 0.3, 0.17, 0.1, 0.03])
     exposure = rng.lognormal(0, 1.2, 100)
