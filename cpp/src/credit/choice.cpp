@@ -69,7 +69,8 @@ std::optional<Need> assess(const CreditLayout& book, const TailSample& tail, con
     const double loss =
         rare.limit > 0 ? losses[losses.size() / 2] : sum(losses) / real(losses.size());
     const Values means = mean_losses(book, tail.typical, rare.members(book));
-    const double solved = response.solve(loss - sum(means) / real(means.size()));
+    // Loosely, since only an endless twist takes the mean to the greatest loss that can occur.
+    const double solved = response.solve(loss - sum(means) / real(means.size()), 0.5);
     const TwistResponse::Moments there = response.at(solved);
     const double depth = tail.sign * solved > 0 ? solved * there.shift : 0;
     if (depth > 0.7) {

@@ -32,8 +32,10 @@ CreditDraw::CreditDraw(const CreditLayout& book, const Tilt& tilt, Scheme scheme
     rule_ = own.raised;
     if (!tilted.empty()) {
       const Values exponents = own.raised.exponents(book, tilted);
-      raised_.emplace(book,
-                      TwistedDraw::Plan{tilted, exponents, {1}, {}, 1 - own.raised.share, 1, 1});
+      // A tail may need several of the members that are raised for their size alone.
+      const Values strengths = own.raised.limit >= 1 ? Values{1, 2.5} : Values{1};
+      raised_.emplace(
+          book, TwistedDraw::Plan{tilted, exponents, strengths, {}, 1 - own.raised.share, 1, 1});
     }
     if (const Indices members = own.twisted(book); !members.empty()) {
       twisted_.emplace(

@@ -143,7 +143,7 @@ TwistResponse::Moments TwistResponse::at(double twist) const {
   return found;
 }
 
-double TwistResponse::solve(double shift) const {
+double TwistResponse::solve(double shift, double tolerance) const {
   if (largest_ == 0) return 0;
   // Newton's method inside a shrinking bracket.
   double high = 1e4 * kLargestExponent / largest_;
@@ -151,7 +151,7 @@ double TwistResponse::solve(double shift) const {
   double twist = 0;
   for (int step = 0; step < 16; ++step) {
     const Moments now = at(twist);
-    if (square(shift - now.shift) <= 0.01 * now.variance) break;
+    if (square(shift - now.shift) <= square(tolerance) * now.variance) break;
     (now.shift < shift ? low : high) = twist;
     const double most = 2 / largest_ + std::abs(twist);
     twist += std::clamp((shift - now.shift) / now.variance, -most, most);

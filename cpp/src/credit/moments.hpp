@@ -22,8 +22,9 @@ class TwistResponse {
     Values shifts;               ///< due to each member of the sample
   };
   Moments at(double twist) const;
-  /// The twist that moves the mean this far, or as near to it as any twist does.
-  double solve(double shift) const;
+  /// The twist that moves the mean this far, or as near to it as any twist does. It may miss by
+  /// `tolerance` standard deviations.
+  double solve(double shift, double tolerance) const;
   /// The size of the largest member, or 0 if no twist can move the loss.
   double largest() const { return largest_; }
 

@@ -68,7 +68,7 @@ double CreditPortfolio::twist_toward(const Matrix& z, double mean_loss) const {
   constexpr double kWorthwhile = 0.85;
   const TwistResponse response(*layout_, z, {});
   const double twist =
-      response.solve(mean_loss - sum(mean_losses(*layout_, z)) / real(z.columns()));
+      response.solve(mean_loss - sum(mean_losses(*layout_, z)) / real(z.columns()), 0.1);
   return twist * response.at(twist).shift > square(kWorthwhile) ? twist : 0;
 }
 
