@@ -34,7 +34,6 @@ TRIED_ON = {
     "all directions": ["four corners", "thin, d=12", "RP57"],
     "curvature": ["both signs, d=30", "thin, d=12", "curved, d=8"],
     "moments": ["both signs, d=30", "thin, d=12", "indicator, d=10"],
-    "axis": ["late steep slope, d=20", "a senior sector among seven"],
     "scouts' hits": ["deceptive, d=20", "indicator, d=10"],
     "strays": ["oblique cliff, d=10", "deceptive, d=20"],
     "follow": ["oblique cliff, d=10", "deceptive, d=20"],

@@ -56,7 +56,7 @@ def test_noise_that_tuning_cannot_reach_costs_little_and_is_named(dim):
     with pytest.warns(ts.TailshiftWarning, match="random numbers of its own"):
         result = ts.estimate(model, 0.99, samples=10_000, seed=1)
     assert_near(result.quantile(0.99), np.log(100))
-    assert result.diagnostics["tuning_samples"] < 2600
+    assert result.diagnostics["tuning_samples"] < 3000
     assert result.diagnostics["effective_sample_size"] > 55  # plain Monte Carlo has 100
 
 

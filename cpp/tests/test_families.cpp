@@ -100,13 +100,16 @@ TEST_CASE("a contest gives the samples to the family that suits the loss") {
     bench.add(scouts(40, 3), 500, {Role::scouts, {}});
     bench.add(probes(40, nullptr, true, 3), 500, {Role::probes, {}});
     Contest contest;
+    Standings standings;
     for (int stage = 0; stage < 3; ++stage) {
-      contest = hold_contest({0, 1, 2, 3, 4}, bench.situation(false));
+      contest = hold_contest(standings, bench.situation(false));
+      standings.record(contest, bench.aim.reached);
       CHECK(std::isinf(contest.gain) == (stage == 0));
       bench.add(Proposal::of(40, contest.blend(40, false)), 400, {Role::fit, contest.families});
     }
     CHECK(std::string(kFamilies[contest.families[largest(contest.shares)]].name) == winner);
     CHECK(contest.gain > 50);
+    CHECK(contest.families.size() < kFamilies.size());
   }
 }
 

@@ -55,19 +55,21 @@ class AdaptiveTuner final : public Tuner {
         feedback.model == nullptr
             ? Tilt{}
             : feedback.model->choose_tilt(aim.tails(pool_), real(settings_.samples), feedback.poll);
-    const std::uint64_t size = futile_ >= kStrikes ? 0 : schedule_.next(used, settled(aim, trace));
+    const std::uint64_t size =
+        futile_ >= kFutileStages ? 0 : schedule_.next(used, settled(aim, trace));
     trace.reached = aim.reached;
     trace.centre = aim.centre;
     if (!pool_.varies() || !(sum(aim.weights) > 0)) return scout(schedule_.next(used, false), tilt);
 
     const Contest contest =
-        hold_contest(live_families(), {pool_, aim, variables_, size == 0, feedback.poll});
-    keep_score(contest);
+        hold_contest(standings_, {pool_, aim, variables_, size == 0, feedback.poll});
+    standings_.record(contest, aim.reached);
     futile_ = contest.gain < kFutileGain && tilt.empty() && detail::enabled("early stop")
                   ? futile_ + 1
                   : 0;
-    if (contest.search_beside && (aim.reached || pool_.stages().size() > 3) && size > 0 &&
-        searched == 0 && schedule_.search(used) > 0) {
+    if (contest.search_beside && standings_.of(kSubspace) == Standings::State::fitted &&
+        (aim.reached || pool_.stages().size() > 3) && size > 0 && searched == 0 &&
+        schedule_.search(used) > 0) {
       purpose_.role = Role::search;
       return {search(*contest.search_beside, aim.likely_depth()), tilt, schedule_.search(used)};
     }
@@ -98,7 +100,7 @@ class AdaptiveTuner final : public Tuner {
     purpose_.save(out);
     pool_.save(out);
     out.u64(futile_);
-    for (const std::uint64_t strikes : strikes_) out.u64(strikes);
+    standings_.save(out);
   }
 
   void load(ByteReader& in) override {
@@ -108,35 +110,17 @@ class AdaptiveTuner final : public Tuner {
     pool_.load(in, settings_.dim);
     if (in.version() == 1) return;
     futile_ = in.u64();
-    for (std::uint64_t& strikes : strikes_) strikes = in.u64();
+    standings_.load(in);
   }
 
  private:
   /// At the level for two stages running, with samples enough for each region.
   bool settled(const Aim& aim, const Trace& trace) const {
-    const double regions = real(regions_of(pool_.stages().back().offer_of(kSubspace)).size());
+    const bool leads = standings_.of(kSubspace) == Standings::State::fitted;
+    const double regions =
+        leads ? real(regions_of(pool_.stages().back().offer_of(kSubspace)).size()) : 1;
     return aim.reached && trace.reached && !trace.steps.empty() &&
            effective_size(aim.weights) >= schedule_.enough() * regions;
-  }
-
-  Indices live_families() const {
-    Indices live;
-    for (std::size_t family = 0; family < kFamilies.size(); ++family) {
-      if (strikes_[family] < kStrikes && detail::enabled(kFamilies[family].name))
-        live.push_back(family);
-    }
-    return live;
-  }
-
-  /// A family is out once it has twice in a row won no share and been outclassed. Before there are
-  /// held-out samples, having no share counts once, except for the subspace: it has most to gain.
-  void keep_score(const Contest& contest) {
-    for (std::size_t k = 0; k < contest.families.size(); ++k) {
-      std::uint64_t& strikes = strikes_[contest.families[k]];
-      const bool first =
-          strikes == 0 && contest.gain == HUGE_VAL && contest.families[k] != kSubspace;
-      strikes = contest.shares[k] > 0 ? 0 : strikes + (first || contest.outclassed[k] ? 1 : 0);
-    }
   }
 
   /// Of every variable, or if they are too many for that, of those that the model points to.
@@ -168,8 +152,7 @@ class AdaptiveTuner final : public Tuner {
   Purpose purpose_;      ///< of the stage under way
   Pool pool_;
   std::uint64_t futile_ = 0;  ///< contests in a row in which no offer beat the model
-  /// See keep_score.
-  std::array<std::uint64_t, kFamilies.size()> strikes_{};
+  Standings standings_;
 };
 
 }  // namespace

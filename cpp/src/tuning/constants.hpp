@@ -25,8 +25,8 @@ constexpr double kSearchPerDimension = 24;
 constexpr double kSeenShare = 1.0 / 14;  ///< of a stage: the size at which a tail counts as seen
 constexpr double kLeastSeen = 8;
 constexpr double kMostSeen = 50;
-constexpr double kFutileGain = 1.2;  ///< over plain Monte Carlo, below which tuning is not paying
-constexpr unsigned kStrikes = 2;     ///< failures in a row that end a family, or all tuning
+constexpr double kFutileGain = 1.2;    ///< over plain Monte Carlo, below which tuning is not paying
+constexpr unsigned kFutileStages = 2;  ///< in a row, which end tuning
 }  // namespace schedule
 
 namespace truncation {
@@ -76,7 +76,8 @@ constexpr double kTrialShare = 0.05;         ///< the least that an offer gets w
 constexpr double kPlainShare = 0.03;         ///< of the model itself, which bounds the weights
 constexpr double kWorthwhile = 0.02;  ///< the part of the second moment that an offer must save
 constexpr double kOutclassed = 2;     ///< times the best second moment
-constexpr double kMerit = 5;  ///< the most that stratification adds to the worth of a sample
+constexpr double kMerit = 5;         ///< the most that stratification adds to the worth of a sample
+constexpr double kMinorShare = 0.2;  ///< below this, an outclassed family is not worth a costly fit
 constexpr int kAllocatorSteps = 30;
 }  // namespace contest
 
@@ -195,7 +196,8 @@ constexpr double kNearDepth = 3;      ///< and this many squared depths more
 constexpr double kGoodEnough = 0.03;  ///< residuals with this share of the variance need no more
 constexpr double kSamplesPerCross = 0.4;
 constexpr double kCrossEvidence = 1.25;
-constexpr int kCrossSteps = 25;
+constexpr int kCrossSteps = 20;  ///< of conjugate gradients
+constexpr int kFinalCrossSteps = 70;
 constexpr std::size_t kMostAxes = 128;  ///< the quadratic is taken to be round in all others
 constexpr double kWidestVariance = 50;
 }  // namespace quadratic

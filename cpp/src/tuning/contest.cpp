@@ -71,16 +71,50 @@ bool add_held_out(Allocator& allocator, const Indices& families, const Pool& poo
 
 }  // namespace
 
+double Contest::share_of(std::size_t family) const {
+  const auto found = std::find(families.begin(), families.end(), family);
+  return found == families.end() ? 0 : shares[static_cast<std::size_t>(found - families.begin())];
+}
+
 Shared Contest::blend(std::size_t dim, bool final) const {
   Values given = shares;
   for (double& share : given) share = std::max(share, final ? 0 : kTrialShare);
   // The model itself bounds the weights. The subspace family has its own share of it.
-  const bool guarded = final && !families.empty() && families[0] == kSubspace && shares[0] > 0.5;
+  const bool guarded = final && share_of(kSubspace) > 0.5;
   given.back() = guarded && shares.back() < kTrialShare ? 0 : std::max(shares.back(), kPlainShare);
   return blend_of(dim, offers, given);
 }
 
-Contest hold_contest(const Indices& families, const Situation& situation) {
+void Standings::record(const Contest& contest, bool reached) {
+  for (std::size_t k = 0; k < contest.families.size(); ++k) {
+    const std::size_t family = contest.families[k];
+    State& state = states_[family];
+    const bool idle = contest.shares[k] == 0;
+    const bool minor = reached && kFamilies[family].costly && contest.shares[k] < kMinorShare;
+    if (state == State::resting || (state == State::warned && contest.outclassed[k])) {
+      state = idle ? State::out : minor ? State::resting : State::warned;
+    } else if (contest.outclassed[k] || (idle && contest.gain == HUGE_VAL && family != kSubspace)) {
+      // Before there are held-out samples the subspace is spared, since it has most to gain.
+      state = State::warned;
+    } else if (!idle) {
+      state = State::fitted;
+    }
+  }
+}
+
+void Standings::save(ByteWriter& out) const {
+  for (const State state : states_) out.u64(static_cast<std::uint64_t>(state));
+}
+
+void Standings::load(ByteReader& in) {
+  for (State& state : states_) {
+    const std::uint64_t stored = in.u64();
+    in.require(stored <= static_cast<std::uint64_t>(State::out), "a family's standing is unknown");
+    state = static_cast<State>(stored);
+  }
+}
+
+Contest hold_contest(const Standings& standings, const Situation& situation) {
   const Pool& pool = situation.pool;
   const Aim& aim = situation.aim;
   Values weights = aim.weights;
@@ -93,13 +127,17 @@ Contest hold_contest(const Indices& families, const Situation& situation) {
   Contest contest;
 
   std::vector<Values> ratios{Values(z.columns(), 1)};
-  for (const std::size_t family : families) {
+  for (std::size_t family = 0; family < kFamilies.size(); ++family) {
+    if (standings.of(family) == Standings::State::out) continue;
+    const Shared last = latest_offer(pool, family);
     Allocator so_far(ratios.size());
     so_far.add(tail.costs, ratios);
-    Offer offer = fit(kFamilies[family],
-                      {situation, tail, z, so_far.blend(so_far.minimize(Values(ratios.size(), 1))),
-                       latest_offer(pool, family)},
-                      weights);
+    Offer offer = standings.of(family) == Standings::State::resting
+                      ? Offer{last}
+                      : fit(kFamilies[family],
+                            {situation, tail, z,
+                             so_far.blend(so_far.minimize(Values(ratios.size(), 1))), last},
+                            weights);
     if (offer.search_beside) contest.search_beside = offer.search_beside;
     if (!offer.distribution) continue;
     ratios.insert(ratios.end() - 1, ratio_of(offer.distribution, z));

@@ -1,6 +1,7 @@
 #pragma once
 
 #include "tuning/families/family.hpp"
+#include "tuning/switches.hpp"
 
 namespace tailshift {
 
@@ -15,11 +16,35 @@ struct Contest {
   /// Infinite if there are no such samples yet.
   double gain = HUGE_VAL;
 
+  double share_of(std::size_t family) const;
   /// For a tuning stage every offer gets some samples, by which it will be judged.
   Shared blend(std::size_t dim, bool final) const;
 };
 
-/// Fits each of these families to the tail, and shares out the samples among their offers.
-Contest hold_contest(const Indices& families, const Situation& situation);
+/// How each family has fared, and so whether it is still worth fitting.
+class Standings {
+ public:
+  enum class State : std::uint8_t {
+    fitted,
+    warned,   ///< it did badly in the last contest
+    resting,  ///< its last offer competes again, as long as that wins a share
+    out,
+  };
+
+  State of(std::size_t family) const {
+    return detail::enabled(kFamilies[family].name) ? states_[family] : State::out;
+  }
+  /// `reached` tells whether the offers were for the level itself.
+  void record(const Contest& contest, bool reached);
+
+  void save(ByteWriter& out) const;
+  void load(ByteReader& in);
+
+ private:
+  std::array<State, kFamilies.size()> states_{};
+};
+
+/// Fits the families to the tail, and shares out the samples among their offers.
+Contest hold_contest(const Standings& standings, const Situation& situation);
 
 }  // namespace tailshift

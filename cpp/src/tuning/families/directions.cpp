@@ -103,18 +103,6 @@ std::optional<Values> find_departure(const Matrix& points, Values weights, const
     return mean;
   }
 
-  // One coordinate at a time: this finds a sparse direction long before the eigenvalues do.
-  const Values taken = basis.column_squares();
-  Values evidence(dim);
-  Values weighted(weights.size());
-  for (std::size_t row = 0; row < dim; ++row) {
-    if (taken[row] > 0.9) continue;
-    for (std::size_t i = 0; i < weights.size(); ++i) weighted[i] = weights[i] * points[row][i];
-    const double second = kernels().dot(weighted.data(), points[row], weights.size());
-    const double excess = std::abs(second / (1 - taken[row]) - total);
-    evidence[row] = square(mean[row]) / (1 - taken[row]) + excess - std::log1p(excess);
-  }
-
   const auto second_moments = [&](const Values& v) {
     Values along = points.combine_rows(v.data());
     kernels().multiply(weights.data(), along.data(), along.size());
@@ -135,14 +123,7 @@ std::optional<Values> find_departure(const Matrix& points, Values weights, const
     denoise(vector, std::sqrt(std::min(0.5 * square(edge / excess), kWorstError) / real(dim)));
     return vector;
   }
-
-  const std::size_t best = largest(evidence);
-  if (!detail::enabled("axis") ||
-      evidence[best] < std::max((2 * std::log(real(dim)) + 14) * square(error), 0.05))
-    return {};
-  Values axis(dim);
-  axis[best] = 1;
-  return axis;
+  return {};
 }
 
 /// Adds directions until the points look uniform in those that remain.

@@ -49,16 +49,17 @@ struct Family {
   const char* name;
   Offer (*fit)(const Evidence&);
   bool one_sided;  ///< whether it must be fitted to the left and the right tail apart
+  bool costly;     ///< whether a fit takes many passes over the pool
 };
 
 inline constexpr std::size_t kSubspace = 0;
 /// Saved runs name a family by its place here, so a new one goes at the end.
 inline constexpr std::array<Family, 5> kFamilies{{
-    {"subspace", fit_subspace, false},
-    {"product", fit_product, true},
-    {"quadratic", fit_quadratic, true},
-    {"windows", fit_windows, true},
-    {"jumps", fit_jumps, false},
+    {"subspace", fit_subspace, false, true},
+    {"product", fit_product, true, false},
+    {"quadratic", fit_quadratic, true, true},
+    {"windows", fit_windows, true, true},
+    {"jumps", fit_jumps, false, false},
 }};
 
 /// The marginals, joined by a mixture that is fitted along their shift and these other directions.

@@ -53,7 +53,7 @@ struct Quadratic {
 
 /// Adds the cross terms that explain `residuals` to a quadratic form in z and a last coordinate
 /// of 1.
-Matrix cross_terms(Matrix z, const Values& residuals, const Poll& poll) {
+Matrix cross_terms(Matrix z, const Values& residuals, int steps, const Poll& poll) {
   z.append_row(Values(z.columns(), 1).data());
   const Matrix turned = z.transposed();
   const std::size_t size = z.rows();
@@ -77,7 +77,7 @@ Matrix cross_terms(Matrix z, const Values& residuals, const Poll& poll) {
   kernels().multiply(residuals.data(), own.data(), own.size());
   if (!(dot(moments, moments) > kCrossEvidence * dot(own, own))) return {};
   Values entries(size * size);
-  conjugate_gradients(normal_equations, moments, kCrossSteps, 1e-5, entries);
+  conjugate_gradients(normal_equations, moments, steps, 1e-7, entries);
   std::copy(entries.begin(), entries.end(), form[0]);
   return form;
 }
@@ -159,7 +159,10 @@ Offer fit_quadratic(const Evidence& evidence) {
   if (!fit) return {};
   const bool room = fit->noise > kGoodEnough && real(near.size()) > kSamplesPerCross * crosses &&
                     dim > 1 && detail::enabled("cross terms");
-  const Matrix form = room ? cross_terms(z, fit->residuals, evidence.poll) : Matrix();
+  const Matrix form =
+      room ? cross_terms(z, fit->residuals, evidence.final ? kFinalCrossSteps : kCrossSteps,
+                         evidence.poll)
+           : Matrix();
   const bool crossed = form.rows() > 0;
   const auto part = [&](std::size_t first) {
     return smoothed({&fit->coefficients[first], &fit->coefficients[first] + count},
