@@ -179,14 +179,14 @@ constexpr double kLeastScale = 0.9;
 constexpr double kBinWidth = 0.4;
 constexpr std::size_t kBins = 22;
 constexpr double kShapeEvidence = 1.6;  ///< a histogram's chi-squared, over that of noise
-constexpr std::size_t kDirections = 4;  ///< of the mixture that joins the marginals
+constexpr std::size_t kDirections = 5;  ///< of the mixture that joins the marginals
 constexpr double kFittedShare =
     0.6;  ///< of that mixture; the rest leaves the marginals as they are
 constexpr double kFinalFittedShare = 0.75;
 constexpr double kMilderShare =
     0.1;  ///< of that mixture, for a wide component on the way back to the model
 constexpr double kMilderBy = 0.35;  ///< of the shift
-constexpr double kMilderScale = 1.3;
+constexpr double kMilderScale = 1.6;
 }  // namespace product
 
 namespace quadratic {

@@ -105,6 +105,14 @@ Offer fit_product(const Evidence& evidence) {
   }
   // The variables of a group may trade off against each other, or against those of another.
   Matrix totals(0, dim);
+  // A path may meet the tail early, and is then tilted more at its start and less at its end.
+  Values ramp(dim);
+  for (const Indices& group : groups) {
+    for (std::size_t k = 0; k < group.size(); ++k) {
+      ramp[group[k]] = shift[group[k]] * (1 - (2 * real(k) + 1) / real(group.size()));
+    }
+  }
+  if (detail::enabled("early tilt")) totals.append_row(ramp.data());
   for (const std::size_t k : order_by(sizes)) {
     if (totals.rows() == kDirections) break;
     Values total(dim);
