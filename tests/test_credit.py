@@ -242,3 +242,17 @@ def test_a_giant_loan_that_cannot_default_costs_no_precision():
         return ts.estimate(portfolio, samples=10_000, seed=1).expected_shortfall(0.999).stderr
 
     assert error(1e12) < 1.5 * error(1)
+
+
+@pytest.mark.parametrize("rest", [{}, {"lgd": 0.5, "lgd_sd": 0.01}], ids=["fixed", "beta"])
+def test_a_large_book_that_shares_its_noise_matches_quadrature(rest):
+    # PDs that differ in their last digits share no probabilities, and have the tail of equal ones.
+    count, scale = 10_000, rest.get("lgd", 1)
+    pd = 0.05 * (1 + 1e-9 * np.arange(count) / count)
+    result = ts.estimate(ts.CreditPortfolio(1, pd, loading=0.6, **rest), samples=6000, seed=1)
+    z = np.linspace(-9, 3, 6001)
+    given = stats.norm.cdf((stats.norm.ppf(0.05) - 0.6 * z) / 0.8)
+    loss = round(result.quantile(0.999).value / scale) + 0.5
+    truth = stats.binom.sf(loss, count, given) @ stats.norm.pdf(z) * (z[1] - z[0])
+    assert_near(result.tail_probability(loss * scale), truth, precision=0.02)
+    assert result.contributions(0.999).value.std() < 0.01 * scale

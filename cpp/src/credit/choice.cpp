@@ -117,8 +117,7 @@ Values twist_grid(const std::vector<Need>& needs, double strongest) {
     if (high == 0) continue;
     low = std::min(low, high / 2);
     const double gaps = std::clamp(std::round(std::log(high / low) / 0.45), 1.0, 7.0);
-    for (double k = 0; k <= gaps; ++k)
-      twists.push_back(sign * low * std::pow(high / low, k / gaps));
+    for (int k = 0; k <= gaps; ++k) twists.push_back(sign * low * std::pow(high / low, k / gaps));
   }
   return twists;
 }
@@ -211,6 +210,21 @@ void choose_head(const CreditLayout& book, const std::vector<Need>& needs, doubl
   if (!pays) tilt.twists.clear();
 }
 
+/// Sharing the untwisted obligors' noise among 16 scenarios adds 16 times its depth to the
+/// variance. It saves time where most obligors have probabilities of their own.
+bool sharing_pays(const CreditLayout& book, const std::vector<Need>& needs,
+                  const CreditTilt& tilt) {
+  if (book.slots() < 32 * kTile || 3 * book.tile_start.back() < book.slots()) return false;
+  return std::all_of(needs.begin(), needs.end(), [&](const Need& need) {
+    double depth = 0;
+    for (std::size_t i = 0; i < need.depths.size(); ++i) {
+      if (tilt.twists.empty() || book.sample[i].least_size < tilt.least_size)
+        depth += need.depths[i];
+    }
+    return real(kLanes) * depth < 0.2;
+  });
+}
+
 }  // namespace
 
 CreditTilt choose_credit_tilt(const CreditLayout& book, const std::vector<TailSample>& tails,
@@ -251,6 +265,7 @@ CreditTilt choose_credit_tilt(const CreditLayout& book, const std::vector<TailSa
   if (largest == 0) return tilt;
   tilt.twists = twist_grid(needs, kLargestExponent / largest);
   choose_head(book, needs, least_lumpy(book, needs, tilt.raised, samples), tilt);
+  tilt.shared_noise = sharing_pays(book, needs, tilt);
   return tilt;
 }
 

@@ -9,6 +9,12 @@ using Floats = detail::Buffer<float>;
 
 float narrowed(double value) { return static_cast<float>(std::clamp(value, -1e25, 1e25)); }
 
+Indices every_pool(const CreditLayout& book) {
+  Indices every(book.pools.size());
+  std::iota(every.begin(), every.end(), 0);
+  return every;
+}
+
 /// One turn, kept until its batch is summed.
 struct Saved {
   Conditions given;
@@ -29,6 +35,7 @@ class Summation {
         ledger_(ledger),
         levels_(levels),
         positions_(ledger.positions),
+        pools_(book, every_pool(book)),
         probits_(tile_buffer(book)) {
     found_.levels.resize(levels.size());
     for (std::size_t k = 0; k < levels.size(); ++k) {
@@ -36,9 +43,6 @@ class Summation {
       found_.levels[k].entries.resize(kWindowSums * book.loans());
       boost_ = std::max(boost_, std::min(1 / levels[k].probability, 1e15));
     }
-    Indices every(book.pools.size());
-    std::iota(every.begin(), every.end(), 0);
-    pools_.emplace(book, std::move(every));
   }
 
   void add(const Stage& stage, CreditDraw& draw, const PerLane& weight, double count) {
@@ -167,7 +171,7 @@ class Summation {
 
   /// As for single obligors, in two terms: one for those in default, and one for all the others.
   void add_pools(const CreditDraw& draw, const Saved& turn) {
-    pools_->condition(turn.given);
+    pools_.condition(turn.given);
     const double per_unit = ledger_.scale / book_.units_per_loss;
     for (std::size_t i = 0; i < book_.pools.size(); ++i) {
       const LoanPool& pool = book_.pools[i];
@@ -182,8 +186,8 @@ class Summation {
       std::array<float, 2 * kLanes> change{};
       std::array<float, 2 * kLanes> tolerance{};
       for (std::size_t lane = 0, at = kLanes * i; lane < kLanes; ++lane, ++at) {
-        const double p = pools_->defaulting[at];
-        const double share = per_unit * p / (pools_->surviving[at] + p * odds[lane]);
+        const double p = pools_.defaulting[at];
+        const double share = per_unit * p / (pools_.surviving[at] + p * odds[lane]);
         amount[lane] = narrowed(share * odds[lane] * draw.outcome().pool_units[at]);
         amount[kLanes + lane] =
             narrowed(share * (pool.count - draw.outcome().pool_defaults[at]) * more[lane]);
@@ -237,12 +241,12 @@ class Summation {
   const std::vector<Vicinity>& levels_;
   std::vector<Window> windows_;
   double boost_ = 1;  ///< weights are multiplied by this, to suit single precision
-  std::optional<PoolDraw> pools_;
   const Stage* stage_ = nullptr;
   Values twisted_;
   std::vector<Position> positions_;
   std::vector<Saved> batch_;
   std::size_t waiting_ = 0;
+  PoolDraw pools_;
   Floats probits_;
   Floats tails_;
   ReplicateSums found_;

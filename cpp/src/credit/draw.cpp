@@ -30,6 +30,7 @@ CreditDraw::CreditDraw(const CreditLayout& book, const Tilt& tilt, Scheme scheme
     const CreditTilt own(tilt);
     tilted = own.raised.members(book);
     rule_ = own.raised;
+    shared_noise_ = own.shared_noise;
     if (!tilted.empty()) {
       const Values exponents = own.raised.exponents(book, tilted);
       // A tail may need several of the members that are raised for their size alone.
@@ -79,13 +80,16 @@ void CreditDraw::draw_untilted() {
   for (std::size_t t = 0; t < book_.tiles() && !first_; ++t) {
     given.probits(book_.groups_in(t), probits_.data());
     const Tile tile = book_.tile(t, turn_, probits_.data());
-    if (outcome_.taken.empty()) {
+    if (shared_noise_) {
+      kernel.draw_shared(tile, fixed + t * kTile,
+                         outcome_.taken.empty() ? nullptr : taken + t * kTile, settled_.data());
+    } else if (outcome_.taken.empty()) {
       kernel.sum_defaults(tile, fixed + t * kTile, settled_.data());
     } else {
       kernel.draw_defaults(tile, taken + t * kTile);
     }
   }
-  kernel.add_defaults(taken, fixed, outcome_.taken.size(), settled_.data());
+  if (!shared_noise_) kernel.add_defaults(taken, fixed, outcome_.taken.size(), settled_.data());
 }
 
 void CreditDraw::draw(const Turn& turn) {
@@ -140,7 +144,7 @@ void CreditDraw::finish() {
 }
 
 void CreditDraw::show(std::size_t candidate) {
-  if (candidates() == 1) return;
+  if (!twisted_ || candidates() == 1) return;
   twisted_->show(candidate);
   finish();
 }

@@ -3,7 +3,7 @@
 namespace tailshift {
 namespace {
 
-constexpr std::size_t kLeading = 4;  ///< numbers in Tilt::own before the edges
+constexpr std::size_t kLeading = 5;  ///< numbers in Tilt::own before the edges
 
 }  // namespace
 
@@ -98,6 +98,7 @@ CreditTilt::CreditTilt(const Tilt& tilt) : twists(tilt.twists), goals(tilt.goals
   least_size = own[1];
   raised.share = own[2];
   raised.spared = own[3];
+  shared_noise = own[4] != 0;
   for (std::size_t i = kLeading; i < own.size(); i += 3) {
     require(own[i + 1] > 0 && own[i + 2] > 0, foreign);
     edges.push_back({own[i], own[i + 1], own[i + 2]});
@@ -107,9 +108,10 @@ CreditTilt::CreditTilt(const Tilt& tilt) : twists(tilt.twists), goals(tilt.goals
 Tilt CreditTilt::stored() const {
   Tilt tilt{twists};
   if (raised.limit > 0) tilt.rare = {raised.size, raised.limit};
-  if (tilt.empty()) return tilt;
+  if (tilt.empty() && !shared_noise) return tilt;
   tilt.goals = goals;
-  tilt.own = {real(candidates), least_size, raised.share, std::min(raised.spared, 1e300)};
+  tilt.own = {real(candidates), least_size, raised.share, std::min(raised.spared, 1e300),
+              real(shared_noise)};
   for (const auto& [loss, width, excess] : edges)
     tilt.own.insert(tilt.own.end(), {loss, width, excess});
   return tilt;

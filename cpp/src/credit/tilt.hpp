@@ -52,6 +52,7 @@ struct CreditTilt {
   double least_size = 0;    ///< of the members that are twisted
   std::size_t candidates = 1;
   Raised raised;
+  bool shared_noise = false;  ///< whether 16 scenarios share the noise of the untilted obligors
 };
 
 }  // namespace tailshift

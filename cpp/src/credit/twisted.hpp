@@ -15,7 +15,7 @@ class TwistedDraw {
     std::vector<Aim> aims;
     double untwisted;  ///< the least share of scenarios with no twist
     std::size_t candidates;
-    std::uint32_t source;  ///< from 1 to 15, and another for each of a book's draws
+    std::uint32_t source;  ///< from 1 to 14, and another for each of a book's draws
   };
 
   TwistedDraw(const CreditLayout& book, Plan plan);

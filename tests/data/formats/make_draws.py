@@ -67,6 +67,7 @@ WAYS = {
 FIRST_WAYS = tuple(WAYS)  # those that the first release has
 WAYS |= {
     "largest-names": (lambda: book([*SIZES * 9, *[0.1] * 600], loading=0.3), {}),
+    "shared-noise": (lambda: book(1, np.linspace(0.01, 0.1, 8192), 0.7), {}),
     "pools": (lambda: book(count=10 ** (np.arange(40) % 6), loading=0.3), {}),
     "twisted-pools": (lambda: book(count=1 + np.arange(40) ** 2, loading=0.02), {}),
     "beta-pools": (lambda: book(count=1 + np.arange(40) ** 2, lgd=0.45, lgd_sd=0.2), {}),

@@ -166,6 +166,10 @@ struct CreditKernels {
   void (*add_recoveries)(const std::uint16_t* defaults, const double* amounts, const double* pool,
                          std::size_t count, double* totals);
 
+  /// As draw_defaults and add_defaults, with the same noise in all 16 scenarios. `taken` may be
+  /// null.
+  void (*draw_shared)(const Tile& tile, const std::int64_t* amounts, std::uint16_t* taken,
+                      std::int64_t* totals);
   /// Adds the tile's log moment generating function under each twist to log_mgf[twist][16].
   void (*add_cumulants)(const Tile& tile, const Twists& twists, double* log_mgf);
   void (*draw_candidates)(const Tile& tile, const Twists& twists, const Candidates& candidates);

@@ -1,0 +1,71 @@
+#pragma once
+
+// Steps in 16 scenarios that differ in their factors alone: an obligor has the same noise in all.
+// Comparing that noise with the probits needs no normal distribution function.
+
+#include "credit/kernels/defaults.hpp"
+#include "credit/kernels/probabilities.hpp"
+
+namespace tailshift::TAILSHIFT_TARGET {
+
+/// One standard normal number for each of a tile's obligors, by Box and Muller's transform. They
+/// reach 6.7 standard deviations, and their error is below 1e-5.
+inline void shared_normals(const Tile& tile, float* normals) {
+  constexpr std::uint64_t kSource = 15;
+  static constexpr double kCosine[] = {1, -1.0 / 2, 1.0 / 24, -1.0 / 720, 1.0 / 40320};
+  static constexpr double kSine[] = {1, -1.0 / 6, 1.0 / 120, -1.0 / 5040};
+  const U64 turn = splat(tile.first_sample / 16);
+  read_ahead(tile.group);
+  read_ahead(tile.group + kTile / 2);
+  for (std::size_t i = 0; i < kTile / 4; i += 4 * kWide) {
+    const U64 items = lane_numbers<std::uint64_t>() + std::uint64_t{tile.first_obligor + i};
+    const auto words = random_words<4>(
+        tile.seed, Stream::defaults, [turn](std::size_t) { return turn; },
+        [items](std::size_t k) { return items + std::uint64_t{k * kWide}; }, kSource);
+    for (std::size_t k = 0; k < 4; ++k) {
+      const U32 length = as<U32>(words.first[k]);
+      const U32 bearing = as<U32>(words.second[k]);
+      const F32 u = (convert<float>(as<I32>(length >> 1U)) + 0.25F) * 0x1p-31F;
+      const F32 radius = sqrt(max(log<float>(u) * -2.0F, F32{}));
+      const F32 angle = convert<float>(as<I32>(bearing)) * (0.785398163F * 0x1p-31F);
+      const F32 cosine = polynomial<5, float>(kCosine, angle * angle);
+      const F32 x = as<F32>(as<U32>(radius * cosine) ^ (bearing << 31U));
+      const F32 y = radius * angle * polynomial<4, float>(kSine, angle * angle);
+      const auto swap = as<I32>(bearing << 30U) < 0;
+      float* to = normals + 2 * (i + k * kWide);
+      store(to, select(swap, y, x));
+      store(to + kTile / 2, select(swap, x, y));
+    }
+  }
+}
+
+inline void draw_shared(const Tile& given, const std::int64_t* amounts, std::uint16_t* taken,
+                        std::int64_t* totals) {
+  const Tile tile = given;  // a copy cannot alias the output
+  alignas(64) float normals[kTile];
+  shared_normals(tile, normals);
+  Totals sums(totals);
+  for (std::size_t step = 0; step < tile.steps; ++step) {
+    const float* probit = tile.probit + 16 * step * tile.groups;
+    const auto steps_of = [&](std::size_t i) {
+      LaneBits bits = 0;
+      for (std::size_t lane = 0; lane < 16; lane += kNarrow) {
+        const F32 margin = normals[i] - load(probit + std::size_t{16} * tile.group[i] + lane);
+        bits |= static_cast<LaneBits>(signs<std::int32_t>(margin) << lane);
+      }
+      return bits;
+    };
+    for (std::size_t first = 0, at = step * tile.stride; first < tile.obligors; first += 8) {
+      read_ahead(amounts + at + first);
+      TAILSHIFT_UNROLL
+      for (std::size_t j = 0; j < 8; ++j) {
+        const LaneBits bits = steps_of(first + j);
+        sums.add(bits, amounts[at + first + j]);
+        if (taken != nullptr) taken[at + first + j] = bits;
+      }
+    }
+  }
+  sums.save(totals);
+}
+
+}  // namespace tailshift::TAILSHIFT_TARGET
