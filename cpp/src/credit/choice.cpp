@@ -92,9 +92,13 @@ std::optional<Need> assess(const CreditLayout& book, const TailSample& tail, con
   const double blur = std::sqrt(moments.random_variance);
   // Beta draws come after the twist and the choice of a candidate, and go this part of the way.
   const double left = twist * moments.random_variance;
+  // Where one large loss makes the tail long, aiming deep into it would twist the scenarios that
+  // reach it by their factors alone.
+  const double distance = tail.sign * (tail.level - book.expected_loss);
+  const double inside = distance > 0.05 * seen ? std::min(0.7 * seen, distance / 2) : 0.7 * seen;
   const double doubt = excess * std::clamp(12 * std::pow(samples, -0.4), 0.1, 0.6);
   scale(moments.shifts, twist);
-  return Need{{tail.sign, tail.level + tail.sign * 0.7 * seen - left, tail.probability},
+  return Need{{tail.sign, tail.level + tail.sign * inside - left, tail.probability},
               {tail.level + tail.sign * (0.01 * excess - blur) - left / 2, doubt + blur, excess},
               twist,
               grid,

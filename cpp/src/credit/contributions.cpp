@@ -6,10 +6,9 @@
 namespace tailshift {
 namespace {
 
+/// Whether the run's counted samples began under the first scheme.
 bool of_first_scheme(const Sampler& run) {
-  return std::all_of(run.stages().begin(), run.stages().end(), [&run](const Stage& stage) {
-    return stage.scheme == Scheme::first || stage.begin >= run.tally().count();
-  });
+  return run.stages().front().counted && run.stages().front().scheme == Scheme::first;
 }
 
 /// Widens the errors by `reach` times the difference between the contributions at two atoms, as far
