@@ -7,16 +7,21 @@
 
 namespace tailshift::TAILSHIFT_TARGET {
 
-/// Rounds value(0), ..., value(kNarrow - 1), which may be too large for single precision.
+/// Rounds value(0) and value(kWide), which may be too large for single precision.
 template <class Value>
 TAILSHIFT_INLINE F32 narrow(Value value) {
-  alignas(64) float rounded[kNarrow];
-  for (std::size_t i = 0; i < kNarrow; ++i) {
-    const double wide = value(i);
-    const double above = wide > -1e15 ? wide : -1e15;
-    rounded[i] = static_cast<float>(above < 1e15 ? above : 1e15);
+  const F64 low = clamp(value(0), -1e15, 1e15);
+  const F64 high = clamp(value(kWide), -1e15, 1e15);
+#if TAILSHIFT_BYTES == 64
+  return _mm512_insertf32x8(_mm512_castps256_ps512(_mm512_cvtpd_ps(low)), _mm512_cvtpd_ps(high), 1);
+#else
+  F32 rounded{};
+  for (std::size_t i = 0; i < kWide; ++i) {
+    rounded[i] = static_cast<float>(low[i]);
+    rounded[kWide + i] = static_cast<float>(high[i]);
   }
-  return load(rounded);
+  return rounded;
+#endif
 }
 
 /// Replaces logarithms by shares in proportion to exp(power * log). Returns the largest logarithm.
@@ -60,7 +65,7 @@ inline void choose_parts(const Blend& blend, const float* uniform, float* part) 
         const double twist = blend.twist[t];
         const double* log_mgf = blend.log_mgf + 16 * t + lane;
         toward[a][t] = aim.sign * twist <= 0 ? splat(-1e15F) : narrow([&](std::size_t i) {
-          return twist * (aim.loss - blend.others[lane + i]) - log_mgf[i];
+          return twist * (aim.loss - load(blend.others + lane + i)) - load(log_mgf + i);
         });
       }
       toward[a][twists] = F32{};
@@ -90,7 +95,7 @@ inline void choose_candidates(const Blend& blend, const double* totals, std::siz
                               const float* uniform, float* weights, float* kept, float* weight) {
   constexpr float kAny = 0.1F;
   constexpr float kNearToTail = 0.25F;  // the most that near misses get, beside those in a tail
-  constexpr float kTiny = 1e-36F;
+  constexpr float kTiny = 1e-24F;
   const auto candidates = static_cast<float>(count);
   for (std::size_t lane = 0; lane < 16; lane += kNarrow) {
     F32 chances[kMostCandidates];
@@ -102,8 +107,8 @@ inline void choose_candidates(const Blend& blend, const double* totals, std::siz
       F32 density = load(blend.shares + 16 * blend.twists + lane);
       for (std::size_t t = 0; t < blend.twists; ++t) {
         const double* log_mgf = blend.log_mgf + 16 * t + lane;
-        const F32 log_ratio =
-            narrow([&](std::size_t i) { return blend.twist[t] * total[i] - log_mgf[i]; });
+        const F32 log_ratio = narrow(
+            [&](std::size_t i) { return blend.twist[t] * load(total + i) - load(log_mgf + i); });
         density = density +
                   load(blend.shares + 16 * t + lane) * exp<float>(clamp(log_ratio, -40.0F, 70.0F));
       }
@@ -114,8 +119,9 @@ inline void choose_candidates(const Blend& blend, const double* totals, std::siz
       for (std::size_t a = 0; a < blend.aims && count > 1; ++a) {
         const Aim& aim = blend.aim[a];
         const double scale = aim.sign / aim.excess;
-        const F32 past = narrow(
-            [&](std::size_t i) { return (blend.others[lane + i] + total[i] - aim.edge) * scale; });
+        const F32 past = narrow([&](std::size_t i) {
+          return (load(blend.others + lane + i) + load(total + i) - aim.edge) * scale;
+        });
         const auto worth = static_cast<float>(aim.worth);
         const F32 miss = max(past * static_cast<float>(aim.excess / aim.width), splat(-1e3F));
         const F32 spread = 1.0F + min(miss * miss, splat(1e6F));
