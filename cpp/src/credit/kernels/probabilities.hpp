@@ -7,14 +7,6 @@
 
 namespace tailshift::TAILSHIFT_TARGET {
 
-/// Asks for the memory two tiles further on in an array. A large book does not fit the caches.
-template <class T>
-TAILSHIFT_INLINE void read_ahead([[maybe_unused]] const T* now) {
-#if defined(__GNUC__)
-  __builtin_prefetch(as<const void*>(as<std::uintptr_t>(now) + 2 * kTile * sizeof(T)));
-#endif
-}
-
 /// With thresholds of 0 unless `WithThreshold`.
 template <bool WithThreshold>
 TAILSHIFT_INLINE void one_step_probits(const Groups& groups, const float* mixing,
@@ -27,19 +19,10 @@ TAILSHIFT_INLINE void one_step_probits(const Groups& groups, const float* mixing
     const float* loading = own.loading + own.start[0];
     for (std::size_t lane = 0; lane < 16; lane += kNarrow) {
       const F32 scale = load(mixing + lane);
-      const auto write = [&](std::size_t g) {
+      for (std::size_t g = 0; g < own.count; ++g) {
         const F32 drive = loading[g] * load(factors + std::size_t{16} * factor[g] + lane);
         store(probit + 16 * g + lane, threshold(g) * scale - drive);
-      };
-      std::size_t g = 0;
-      for (; g + 16 <= own.count; g += 16) {
-        read_ahead(own.threshold + g);
-        read_ahead(loading + g);
-        read_ahead(factor + g);
-        TAILSHIFT_UNROLL
-        for (std::size_t i = 0; i < 16; ++i) write(g + i);
       }
-      for (; g < own.count; ++g) write(g);
     }
     return;
   }

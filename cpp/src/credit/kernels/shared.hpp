@@ -4,7 +4,6 @@
 // Comparing that noise with the probits needs no normal distribution function.
 
 #include "credit/kernels/defaults.hpp"
-#include "credit/kernels/probabilities.hpp"
 
 namespace tailshift::TAILSHIFT_TARGET {
 
@@ -15,8 +14,6 @@ inline void shared_normals(const Tile& tile, float* normals) {
   static constexpr double kCosine[] = {1, -1.0 / 2, 1.0 / 24, -1.0 / 720, 1.0 / 40320};
   static constexpr double kSine[] = {1, -1.0 / 6, 1.0 / 120, -1.0 / 5040};
   const U64 turn = splat(tile.first_sample / 16);
-  read_ahead(tile.group);
-  read_ahead(tile.group + kTile / 2);
   for (std::size_t i = 0; i < kTile / 4; i += 4 * kWide) {
     const U64 items = lane_numbers<std::uint64_t>() + std::uint64_t{tile.first_obligor + i};
     const auto words = random_words<4>(
@@ -56,7 +53,6 @@ inline void draw_shared(const Tile& given, const std::int64_t* amounts, std::uin
       return bits;
     };
     for (std::size_t first = 0, at = step * tile.stride; first < tile.obligors; first += 8) {
-      read_ahead(amounts + at + first);
       TAILSHIFT_UNROLL
       for (std::size_t j = 0; j < 8; ++j) {
         const LaneBits bits = steps_of(first + j);
