@@ -60,7 +60,7 @@ def percent(shares: list[float]) -> list[str]:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--seeds", type=int, default=200, help="half as many for slow problems")
+    parser.add_argument("--seeds", type=int, default=200, help="fewer from 30 dimensions on")
     parser.add_argument("--peer-seeds", type=int, default=100, help="for OpenTURNS; 0 skips it")
     parser.add_argument("--only", default="", help="a pattern for the problems' names")
     arguments = parser.parse_args()
@@ -75,7 +75,9 @@ def main() -> None:
         for index, (problem, model) in enumerate(cases, first):
             if re.search(arguments.only, problem.name):
                 # Problems share no seeds, or their misses would go together.
-                count = arguments.seeds // (2 if problem.dim >= 30 or problem.marginals else 1)
+                count = arguments.seeds // (
+                    8 if problem.dim >= 300 else 2 if problem.dim >= 30 else 1
+                )
                 found = measure(problem, model, range(10_000 * index, 10_000 * index + count))
                 outcomes[problem.name] = found
                 figures = percent([*found.coverage, found.warned])

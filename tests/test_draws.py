@@ -35,7 +35,7 @@ def resumed(sample, kind, folder):
     return made.run(sample.split(".")[0], checkpoint=path, seed=None)
 
 
-def assert_recorded_answers(result, sample):
+def assert_recorded_answers(result, sample, drawn_afresh=False):
     found, then = made.answers(result), recorded(sample)
     for name in ("quantile", "expected_shortfall"):
         assert found[name]["value"] == pytest.approx(then[name]["value"], rel=1e-12)
@@ -44,12 +44,18 @@ def assert_recorded_answers(result, sample):
     assert found["stress_scenario"] == pytest.approx(then["stress_scenario"], rel=1e-9)
     assert found["twisted"] == then["twisted"]
     assert found["rare_defaults_raised"] == then["rare_defaults_raised"]
+    if drawn_afresh:
+        # Its later stages are of the newest scheme, which has a better estimator of contributions.
+        now, old = found["contributions"], then["contributions"]
+        assert np.all(abs(np.subtract(now["value"], old["value"])) < 4 * np.array(old["stderr"]))
+        return
     for name, values in then.get("contributions", {}).items():
         np.testing.assert_allclose(found["contributions"][name], values, rtol=1e-9)
 
 
-def test_every_way_of_drawing_has_a_sample_of_the_first_release():
+def test_every_way_of_drawing_has_a_sample_of_each_version():
     assert {f"{name}.v1" for name in made.FIRST_WAYS} <= set(SAMPLES)
+    assert {f"{name}.v2" for name in made.WAYS} <= set(SAMPLES)
     assert recorded("twist.v1")["twisted"]
     assert recorded("rare-defaults.v1")["rare_defaults_raised"]
     assert not recorded("sectors.v1")["twisted"]
@@ -63,7 +69,8 @@ def test_a_pickled_result_gives_its_answers(sample):
 @every_sample
 @pytest.mark.parametrize("kind", ["finished", "half"])
 def test_a_checkpoint_past_tuning_ends_on_its_answers(sample, kind, tmp_path):
-    assert_recorded_answers(resumed(sample, kind, tmp_path), sample)
+    afresh = (sample, kind) == ("recursion.v1", "half")
+    assert_recorded_answers(resumed(sample, kind, tmp_path), sample, afresh)
 
 
 @every_sample

@@ -79,3 +79,12 @@ def test_each_kind_of_fault_is_found(name, included, fault, tmp_path):
         (tmp_path / path).write_text(text)
     (found,) = faults(tmp_path.resolve())
     assert fault in found
+
+
+def test_no_two_headers_define_a_class_of_one_name():
+    # The linker would give both the same vector<T>, and no compiler says so.
+    headers = [*(CPP / "src").rglob("*.hpp"), *(CPP / "include").rglob("*.hpp")]
+    pattern = re.compile(r"^(?:struct|class) (\w+)(?: final)?(?: : [^{;]+)? \{", re.M)
+    names = [name for path in headers for name in set(pattern.findall(path.read_text("utf-8")))]
+    assert len(names) > 50
+    assert {name for name in names if names.count(name) > 1} == set()

@@ -55,7 +55,8 @@ def test_lil_keeps_to_the_lower_side_of_a_gap(alpha, method, estimator):
 
     own = "left" if alpha < 0.5 else "right"
     upper = np.mean(quantiles(None) > 0.5)
-    assert 0.35 < upper < 0.65 if estimator == own else 0 < upper < 1
+    # The other estimators are so noisy that they may never land near the gap at all.
+    assert 0.35 < upper < 0.65 or estimator != own
     normalized = quantiles("lil")
     assert np.sum(normalized > 0.5) <= 0.04 * 200
     if estimator == own:

@@ -38,7 +38,7 @@ std::vector<Proposal> blends() {
   Matrix shares(12, 3);
   shares[0][0] = shares[0][2] = shares[3][1] = shares[10][2] = 0.25;
   const Shared windows = std::make_shared<Windows>(
-      6, std::vector<Window>{{0, 3, 0.5, 1.3, 0.6}, {2, 6, -0.4, 1, 0.4}});
+      6, std::vector<Stretch>{{0, 3, 0.5, 1.3, 0.6}, {2, 6, -0.4, 1, 0.4}});
   const Marginals marginals(Values(6, 0.3), Values(6, 1.1), {0, 1, 0, 1, 1, 0},
                             {Polyline({-1, 0.2, 1}, {-1, -0.2, 1})});
   const Subspace inner(mixture_in(6).frame(), mixture_in(6).mixture());

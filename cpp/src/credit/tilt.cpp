@@ -126,10 +126,10 @@ Indices CreditTilt::twisted(const CreditLayout& book) const {
   return found;
 }
 
-std::vector<Aim> CreditTilt::aims() const {
+std::vector<TwistAim> CreditTilt::aims() const {
   double least = 1;
   for (const Goal& goal : goals) least = std::min(least, std::max(goal.probability, 1e-30));
-  std::vector<Aim> found;
+  std::vector<TwistAim> found;
   for (std::size_t g = 0; g < goals.size(); ++g) {
     const double worth = least / std::clamp(goals[g].probability, 1e-30, 1.0);
     found.push_back(

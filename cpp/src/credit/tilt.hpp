@@ -38,7 +38,7 @@ struct CreditTilt {
 
   /// The members that the twists apply to.
   Indices twisted(const CreditLayout& book) const;
-  std::vector<Aim> aims() const;
+  std::vector<TwistAim> aims() const;
 
   struct Edge {
     double loss;
@@ -48,7 +48,7 @@ struct CreditTilt {
 
   Values twists;
   std::vector<Goal> goals;
-  std::vector<Edge> edges;  ///< of each goal's tail, as in Aim
+  std::vector<Edge> edges;  ///< of each goal's tail, as in TwistAim
   double least_size = 0;    ///< of the members that are twisted
   std::size_t candidates = 1;
   Raised raised;

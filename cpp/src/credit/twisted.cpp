@@ -145,14 +145,14 @@ void TwistedDraw::draw(const Conditions& given, const Turn& turn, const PerLane&
   const auto uniforms = [&](std::uint32_t use) {
     return stratified(random_bits(turn.seed, Stream::tilt, turn.sample, 2 * plan_.source + use));
   };
-  const Blend blend{plan_.twists.size(),
-                    plan_.twists.data(),
-                    plan_.aims.size(),
-                    plan_.aims.data(),
-                    static_cast<float>(plan_.untwisted),
-                    log_mgf_.data(),
-                    others.data(),
-                    shares_.data()};
+  const TwistBlend blend{plan_.twists.size(),
+                         plan_.twists.data(),
+                         plan_.aims.size(),
+                         plan_.aims.data(),
+                         static_cast<float>(plan_.untwisted),
+                         log_mgf_.data(),
+                         others.data(),
+                         shares_.data()};
   std::array<float, kLanes> part;
   kernel.choose_parts(blend, uniforms(0).data(), part.data());
 

@@ -12,7 +12,7 @@ class TwistedDraw {
     Indices members;  ///< in ascending order
     Values sizes;     ///< [member][step]: a twist multiplies the odds past it by exp(twist * size)
     Values twists;
-    std::vector<Aim> aims;
+    std::vector<TwistAim> aims;
     double untwisted;  ///< the least share of scenarios with no twist
     std::size_t candidates;
     std::uint32_t source;  ///< from 1 to 14, and another for each of a book's draws

@@ -72,7 +72,7 @@ Vicinity::Vicinity(const Estimates& estimates, double alpha)
   }
   // An atom is taken alone if it fills much of the kernel, or if the run can tell it from the next.
   const bool stands_out =
-      at_atom > 0.15 * stored[0] || (at.low == at.high && at.weight > 2 * tail_error * mass);
+      at_atom > 0.15 * stored[0] || (at.low == at.high && quantile.low == quantile.high);
   if (half_width == 0 || (ties > 2 && stands_out)) {
     half_width = 0;
     stored = {at.weight / estimates.count()};

@@ -5,9 +5,9 @@
 namespace tailshift {
 namespace {
 
-Values shares_of(const std::vector<Window>& windows) {
+Values shares_of(const std::vector<Stretch>& windows) {
   Values shares;
-  for (const Window& window : windows) shares.push_back(window.share);
+  for (const Stretch& window : windows) shares.push_back(window.share);
   return shares;
 }
 
@@ -26,7 +26,7 @@ RunningSums::RunningSums(const Matrix& z) : sums_(Matrix::unset(2 * z.rows() + 2
   }
 }
 
-Values RunningSums::ratio(const Window& window) const {
+Values RunningSums::ratio(const Stretch& window) const {
   // A ratio this large belongs to a point of no probability, and sums of them do not overflow.
   constexpr double kLargestLog = 650;
   const auto [first, last, shift, scale, share] = window;
@@ -41,7 +41,7 @@ Values RunningSums::ratio(const Window& window) const {
   return exp_of(std::move(logs));
 }
 
-std::pair<double, double> RunningSums::totals(const Window& window, const Values& weights) const {
+std::pair<double, double> RunningSums::totals(const Stretch& window, const Values& weights) const {
   const auto through = [&](std::size_t row) {
     return kernels().dot(sums_[row], weights.data(), weights.size());
   };
@@ -49,7 +49,7 @@ std::pair<double, double> RunningSums::totals(const Window& window, const Values
           through(2 * window.last + 1) - through(2 * window.first + 1)};
 }
 
-Windows::Windows(std::size_t dim, std::vector<Window> windows)
+Windows::Windows(std::size_t dim, std::vector<Stretch> windows)
     : dim_(dim), windows_(std::move(windows)), lottery_(shares_of(windows_)) {
   for (const auto& [first, last, shift, scale, share] : windows_) {
     require(first < last && last <= dim && scale > 0 && share > 0 && all_finite({shift, scale}),
@@ -59,7 +59,7 @@ Windows::Windows(std::size_t dim, std::vector<Window> windows)
 
 Values Windows::draw(Matrix uniforms, Matrix& z) const {
   for (std::size_t i = 0; i < z.columns(); ++i) {
-    const Window& window = windows_[lottery_.draw(uniforms[0][i])];
+    const Stretch& window = windows_[lottery_.draw(uniforms[0][i])];
     for (std::size_t row = window.first; row < window.last; ++row) {
       z[row][i] = window.shift + window.scale * z[row][i];
     }
@@ -70,7 +70,7 @@ Values Windows::draw(Matrix uniforms, Matrix& z) const {
 Values Windows::log_ratio(const Matrix& z) const {
   const RunningSums sums(z);
   Values ratios(z.columns(), 1e-300);
-  for (const Window& window : windows_) add_scaled(1, sums.ratio(window), ratios);
+  for (const Stretch& window : windows_) add_scaled(1, sums.ratio(window), ratios);
   return log_of(std::move(ratios));
 }
 
@@ -93,8 +93,8 @@ void Windows::save(ByteWriter& out) const {
 }
 
 Shared Windows::load(ByteReader& in, std::size_t dim) {
-  std::vector<Window> windows(in.length(40));
-  for (Window& window : windows) window = {in.u64(), in.u64(), in.f64(), in.f64(), in.f64()};
+  std::vector<Stretch> windows(in.length(40));
+  for (Stretch& window : windows) window = {in.u64(), in.u64(), in.f64(), in.f64(), in.f64()};
   return std::make_shared<Windows>(dim, std::move(windows));
 }
 

@@ -5,7 +5,7 @@
 namespace tailshift {
 
 /// Coordinates [first, last) are normal with this mean and standard deviation.
-struct Window {
+struct Stretch {
   std::size_t first;
   std::size_t last;
   double shift;
@@ -19,9 +19,9 @@ class RunningSums {
   explicit RunningSums(const Matrix& z);
 
   /// The window's share times its density over the model's, at each point.
-  Values ratio(const Window& window) const;
+  Values ratio(const Stretch& window) const;
   /// The weighted totals of the window's sum and of its sum of squares.
-  std::pair<double, double> totals(const Window& window, const Values& weights) const;
+  std::pair<double, double> totals(const Stretch& window, const Values& weights) const;
 
  private:
   Matrix sums_;  ///< row 2 j sums the first j coordinates, and row 2 j + 1 their squares
@@ -30,7 +30,7 @@ class RunningSums {
 /// One window of neighbouring coordinates, chosen at random, is shifted and scaled.
 class Windows final : public Distribution {
  public:
-  Windows(std::size_t dim, std::vector<Window> windows);
+  Windows(std::size_t dim, std::vector<Stretch> windows);
 
   std::size_t uniforms() const override { return 1; }
   Values draw(Matrix uniforms, Matrix& z) const override;
@@ -41,7 +41,7 @@ class Windows final : public Distribution {
 
  private:
   std::size_t dim_;
-  std::vector<Window> windows_;
+  std::vector<Stretch> windows_;
   Lottery lottery_;
 };
 

@@ -55,8 +55,10 @@ class AdaptiveTuner final : public Tuner {
         feedback.model == nullptr
             ? Tilt{}
             : feedback.model->choose_tilt(aim.tails(pool_), real(settings_.samples), feedback.poll);
-    const std::uint64_t size =
-        futile_ >= kFutileStages ? 0 : schedule_.next(used, settled(aim, trace));
+    const bool calm = settled(aim, trace);
+    const bool over =
+        futile_ >= kFutileStages || (calm && schedule_.ample(effective_size(aim.weights)));
+    const std::uint64_t size = over ? 0 : schedule_.next(used, calm);
     trace.reached = aim.reached;
     trace.centre = aim.centre;
     if (!pool_.varies() || !(sum(aim.weights) > 0)) return scout(schedule_.next(used, false), tilt);

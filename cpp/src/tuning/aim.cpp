@@ -239,7 +239,11 @@ Selection thin(const Pool& pool, const Values& weights, std::size_t size) {
   const double total = sum(weights);
   for (std::size_t k = 0; k < kept.samples.size(); ++k) {
     const std::size_t i = kept.samples[k];
-    kept.costs.push_back(kept.weights[k] * weights[i] / total /
+    // A later sample like this one will carry the weight of the model's own noise too.
+    const auto holds = [i](const Pool::Entry& entry) { return entry.first <= i; };
+    const Pool::Entry& stage = *std::find_if(pool.stages().rbegin(), pool.stages().rend(), holds);
+    const double own = stage.outcome.weights[i - stage.first];
+    kept.costs.push_back(kept.weights[k] * own * weights[i] / total /
                          std::max(pool.weights()[i], 1e-290));
   }
   return kept;

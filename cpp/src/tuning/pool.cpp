@@ -42,7 +42,8 @@ void Pool::add(const Stage& stage, const Part& outcome, Purpose purpose) {
   // would outweigh hundreds of later ones, so earlier stages get less say. Probes keep theirs: they
   // lie where later stages hardly go.
   const auto say = [&stage](const Entry& entry) {
-    return !stage.tilt.empty() && entry.stage.tilt.empty() && entry.purpose.role != Role::probes
+    return stage.tilt.parts() > 0 && entry.stage.tilt.parts() == 0 &&
+                   entry.purpose.role != Role::probes
                ? 0.01
                : 1.0;
   };

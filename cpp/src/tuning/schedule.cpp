@@ -34,6 +34,7 @@ Schedule::Schedule(const Settings& settings, std::size_t moves) : budget_(settin
       std::max(kScouts * planned, std::min(kScoutsPerDimension * dim, planned / 2));
   const double stages = std::clamp(std::floor((planned - first) / kLeastStage), 1.0, kStages);
   later_ = whole((planned - first) / stages);
+  if (real(later_) > 1.5 * kRound) later_ = later_ / kRound * kRound;
   scouts_ = whole(planned) - later_ * whole(stages);
   planned_ = whole(planned) + probes_;
   const double search = std::min({kSearchPerDimension * dim, kSearch * samples, room});
@@ -51,6 +52,11 @@ std::uint64_t Schedule::next(std::uint64_t used, bool settled) const {
   const std::uint64_t extra = (later_ + kRound - 1) / kRound * kRound;
   const std::uint64_t most = std::min(whole(kExtended * real(budget_)), 3 * planned_);
   return !settled && used + extra <= most ? extra : 0;
+}
+
+bool Schedule::ample(double size) const {
+  // Only stages of whole rounds can be left out, or the replicates would be uneven.
+  return size >= kAmple && later_ % kRound == 0;
 }
 
 double Schedule::enough() const {

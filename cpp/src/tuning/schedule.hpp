@@ -24,6 +24,8 @@ class Schedule {
   std::uint64_t next(std::uint64_t used, bool settled) const;
   /// The effective sample size at which a tail counts as seen.
   double enough() const;
+  /// Whether tuning that has settled on this effective sample size may end ahead of the plan.
+  bool ample(double size) const;
 
  private:
   std::uint64_t budget_;

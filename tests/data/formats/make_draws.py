@@ -24,8 +24,18 @@ SETTINGS = {"alpha": 0.999, "samples": 2048, "seed": 1}
 
 total = operator.methodcaller("sum", axis=1)
 largest = operator.methodcaller("max", axis=1)
+LONGER = {"samples": 4096}
+NEARLY_I = 0.002 + 0.998 * np.eye(40)
 SIZES = 1.0 + np.arange(40) % 7
 SECTORS = [f"s{i % 3}" for i in range(40)]
+
+
+def exceedances(x):
+    return total(1.0 * (x > 1.5))
+
+
+def worst_week(x):
+    return largest(x.reshape(-1, 8, 8).sum(axis=2))
 
 
 def book(exposure=SIZES, pd=0.02, loading=0.6, **rest):
@@ -66,6 +76,17 @@ WAYS = {
 }
 FIRST_WAYS = tuple(WAYS)  # those that the first release has
 WAYS |= {
+    "jumps": (lambda: ts.GaussianModel(largest, cov=0.1 + 0.9 * np.eye(30)), LONGER),
+    "warp": (lambda: ts.GaussianModel(exceedances, dim=40), LONGER),
+    "rotated-warp": (
+        lambda: ts.GaussianModel(exceedances, cov=NEARLY_I),
+        LONGER,
+    ),
+    "windows": (
+        lambda: ts.GaussianModel(worst_week, 64),
+        LONGER,
+    ),
+    "quadratic": (lambda: ts.GaussianModel(lambda x: total(x[:, :8] * x[:, 8:]), 16), LONGER),
     "largest-names": (lambda: book([*SIZES * 9, *[0.1] * 600], loading=0.3), {}),
     "shared-noise": (lambda: book(1, np.linspace(0.01, 0.1, 8192), 0.7), {}),
     "pools": (lambda: book(count=10 ** (np.arange(40) % 6), loading=0.3), {}),

@@ -51,7 +51,7 @@ TAILSHIFT_INLINE F32 pick_row(const F32* shares, std::size_t count, F32 uniform)
 /// The best twist for a loss is the one with the least Chernoff bound on reaching it (Glasserman
 /// and Li, 2005), so a twist's share falls with the cube of its bound. Among several tails, a
 /// scenario mostly serves the one that it is most typical of.
-inline void choose_parts(const Blend& blend, const float* uniform, float* part) {
+inline void choose_parts(const TwistBlend& blend, const float* uniform, float* part) {
   constexpr float kEven = 0.06F;  // shared whatever the aims, so that other losses are seen too
   const std::size_t twists = blend.twists;
   const float free = 1 - blend.untwisted;
@@ -60,7 +60,7 @@ inline void choose_parts(const Blend& blend, const float* uniform, float* part) 
     F32 toward[kMostTwists][kMostTwists + 1];
     F32 fitness[kMostTwists];
     for (std::size_t a = 0; a < blend.aims; ++a) {
-      const Aim& aim = blend.aim[a];
+      const TwistAim& aim = blend.aim[a];
       for (std::size_t t = 0; t < twists; ++t) {
         const double twist = blend.twist[t];
         const double* log_mgf = blend.log_mgf + 16 * t + lane;
@@ -91,7 +91,7 @@ inline void choose_parts(const Blend& blend, const float* uniform, float* part) 
 /// for any c. With c in proportion to the weights of those in the tail, the one that is kept
 /// carries their sum, as if all had been kept. Near misses get a share too, since the tail's edge
 /// is only an estimate, and so does every candidate, which bounds the weights.
-inline void choose_candidates(const Blend& blend, const double* totals, std::size_t count,
+inline void choose_candidates(const TwistBlend& blend, const double* totals, std::size_t count,
                               const float* uniform, float* weights, float* kept, float* weight) {
   constexpr float kAny = 0.1F;
   constexpr float kNearToTail = 0.25F;  // the most that near misses get, beside those in a tail
@@ -117,7 +117,7 @@ inline void choose_candidates(const Blend& blend, const double* totals, std::siz
       F32 tail{};
       F32 near{};
       for (std::size_t a = 0; a < blend.aims && count > 1; ++a) {
-        const Aim& aim = blend.aim[a];
+        const TwistAim& aim = blend.aim[a];
         const double scale = aim.sign / aim.excess;
         const F32 past = narrow([&](std::size_t i) {
           return (load(blend.others + lane + i) + load(total + i) - aim.edge) * scale;

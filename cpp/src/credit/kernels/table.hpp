@@ -69,7 +69,7 @@ struct Candidates {
 };
 
 /// A tail that twisted scenarios aim at.
-struct Aim {
+struct TwistAim {
   double sign;
   double loss;    ///< what the twist should make the mean loss
   double worth;   ///< the smallest probability among the tails, over this tail's
@@ -79,11 +79,11 @@ struct Aim {
 };
 
 /// The mixture of twists in 16 scenarios. Part -1 is the model's own distribution.
-struct Blend {
+struct TwistBlend {
   std::size_t twists;
   const double* twist;
   std::size_t aims;
-  const Aim* aim;
+  const TwistAim* aim;
   float untwisted;        ///< the least share of part -1
   const double* log_mgf;  ///< [twist][16]
   const double* others;   ///< [16]: the loss of all that has been drawn already
@@ -174,10 +174,10 @@ struct CreditKernels {
   void (*add_cumulants)(const Tile& tile, const Twists& twists, double* log_mgf);
   void (*draw_candidates)(const Tile& tile, const Twists& twists, const Candidates& candidates);
   /// Sets the blend's shares, and picks each scenario's part by its uniform number.
-  void (*choose_parts)(const Blend& blend, const float* uniform, float* part);
+  void (*choose_parts)(const TwistBlend& blend, const float* uniform, float* part);
   /// Gives weights[candidate][16], the likelihood ratios of candidates whose twisted losses are
   /// totals[candidate][16]. Keeps one for each scenario, and gives its weight as the only one.
-  void (*choose_candidates)(const Blend& blend, const double* totals, std::size_t count,
+  void (*choose_candidates)(const TwistBlend& blend, const double* totals, std::size_t count,
                             const float* uniform, float* weights, float* kept, float* weight);
 
   // Binomial draws, for probabilities up to 1/2. An address is 16 * pool + lane. Every array has

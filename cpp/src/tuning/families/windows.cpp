@@ -12,7 +12,7 @@ namespace {
 using namespace constants::windows;
 
 /// Overlapping windows of one length, in order. Those at either end are cut short.
-using Track = std::vector<Window>;
+using Track = std::vector<Stretch>;
 
 /// A drift up, a drift down and a wider scale for each length, each about as far out as the tail.
 std::vector<Track> first_tracks(std::size_t dim, double depth) {
@@ -39,7 +39,7 @@ double refit(Track& track, const RunningSums& sums, const Values& pulls, double 
   double count = 0;
   double total = 0;
   double squares = 0;
-  for (const Window& window : track) {
+  for (const Stretch& window : track) {
     Values parts = sums.ratio(window);
     kernels().multiply(pulls.data(), parts.data(), parts.size());
     shares.push_back(sum(parts));
@@ -75,7 +75,7 @@ Offer fit_windows(const Evidence& evidence) {
     evidence.poll();
     Values pulls(evidence.tail.weights.size(), 1e-300);
     for (const Track& track : tracks) {
-      for (const Window& window : track) add_scaled(1, sums.ratio(window), pulls);
+      for (const Stretch& window : track) add_scaled(1, sums.ratio(window), pulls);
     }
     for (std::size_t i = 0; i < pulls.size(); ++i) pulls[i] = evidence.tail.weights[i] / pulls[i];
     std::vector<Track> kept;
@@ -88,8 +88,8 @@ Offer fit_windows(const Evidence& evidence) {
   Track windows;
   double total = 0;
   for (const Track& track : tracks) windows.insert(windows.end(), track.begin(), track.end());
-  for (const Window& window : windows) total += window.share;
-  for (Window& window : windows) window.share /= total;
+  for (const Stretch& window : windows) total += window.share;
+  for (Stretch& window : windows) window.share /= total;
   if (windows.empty()) return {};
   return {from_basis(evidence, std::make_shared<Windows>(dim, std::move(windows)))};
 }
