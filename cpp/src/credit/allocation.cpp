@@ -49,12 +49,14 @@ double Allocation::error_of(const PerReplicate& moves) const {
 
 Allocation::Linearized Allocation::whole(RiskMeasure measure) const {
   if (measure == RiskMeasure::expected_shortfall) return {level_.shortfall.value, kept_excesses_};
-  // The quantile moves with the weight beyond it, by as much as its interval says. Among atoms that
-  // can lie wholly on one side, so the farther end counts.
-  Linearized found{level_.quantile.value};
+  // The quantile moves with the weight beyond it, by as much as its own standard error says. An
+  // interval that ends at the quantile has atoms, and then it is a toss-up which of them is right.
+  const Estimate& quantile = level_.quantile;
+  Linearized found{quantile.value};
   const double spread = error_of(kept_tails_);
+  const bool toss_up = quantile.value == quantile.low || quantile.value == quantile.high;
   const double error =
-      std::max(level_.quantile.high - found.value, found.value - level_.quantile.low) / 2;
+      toss_up ? (quantile.high - quantile.low) / std::sqrt(2.0) : quantile.standard_error;
   if (level_.half_width == 0 || !(spread > 0) || !std::isfinite(error)) return found;
   for (std::size_t r = 0; r < kReplicates; ++r)
     found.moves[r] = level_.sign * error / spread * kept_tails_[r];
