@@ -101,3 +101,11 @@ def test_a_query_far_beyond_the_tuned_level_warns():
         result.quantile(1 - 1e-7)
     with pytest.warns(ts.TailshiftWarning, match="thousands of times rarer.*threshold=5.2"):
         result.tail_probability(5.2)
+
+
+def test_the_recursion_does_not_vouch_for_a_level_far_past_its_own():
+    model = ts.GaussianModel(lambda x: x[:, 0], dim=1)
+    result = ts.estimate(model, 0.99, samples=20_000, seed=1, method=ts.RobbinsMonro())
+    assert result.quantile(0.999).value == pytest.approx(3.090, abs=0.05)
+    with pytest.warns(ts.TailshiftWarning, match="far rarer than what RobbinsMonro"):
+        result.quantile(0.9999)

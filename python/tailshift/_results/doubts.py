@@ -50,12 +50,21 @@ def distance_doubt(
 ) -> str | None:
     """Another region may take over far beyond the tuned level, and no weight would show it."""
     settings = run.settings
-    if not isinstance(settings.method, _core.Adaptive):
-        return None
+    if isinstance(settings.method, _core.Static):
+        return None  # it is tuned for nothing
     tuned = [tail_mass(alpha) for alpha in settings.levels if own_side(alpha) == side]
     if settings.threshold is not None and estimates.lighter_side(settings.threshold) == side:
         tuned = [rare_probability(estimates, settings.threshold).value]
-    if not mass < min(tuned, default=0.5) / 2000:
+    nearest = min(tuned, default=0.5)
+    if isinstance(settings.method, _core.RobbinsMonro):
+        # Its early, untuned samples count too. Far out, most runs have none of them and miss low.
+        if not mass < nearest / 50:
+            return None
+        return (
+            f"{what} is far rarer than what RobbinsMonro was tuned for, where its intervals are "
+            f"often too narrow. {advice}"
+        )
+    if not mass < nearest / 2000:
         return None
     return (
         f"{what} is thousands of times rarer than what the run was tuned for, so a region that "
