@@ -1,4 +1,4 @@
-"""Every set of credit kernels gives the same bits."""
+"""Every set of kernels gives the same bits."""
 
 import os
 import subprocess
@@ -13,8 +13,9 @@ warnings.simplefilter("ignore")
 made = runpy.run_path(sys.argv[1])
 for name in ("rare-defaults", *list(made["WAYS"])[len(made["FIRST_WAYS"]) :]):
     result = made["run"](name)
-    for parts in result._allocate(result.alpha, ["obligor"], ["quantile"]).values():
-        print(name, result.expected_shortfall(result.alpha[0]).value, parts.value.tolist())
+    print(name, result.expected_shortfall(result.alpha[0]).value)
+    if result.to_dict()["total_exposure"] is not None:
+        print(result.contributions(result.alpha[0], measure="quantile").value.tolist())
 """
 
 

@@ -1,5 +1,6 @@
 #include "credit/vicinity.hpp"
 
+#include <set>
 #include <utility>
 
 namespace tailshift {
@@ -58,6 +59,8 @@ Vicinity::Vicinity(const Estimates& estimates, double alpha)
   const WeightedSample& head = estimates.tally().head();
   double at_atom = 0;
   double ties = 0;
+  constexpr std::size_t kFineLattice = 20;
+  std::set<double> atoms;  // within the kernel, counted up to kFineLattice
   for (std::size_t i = 0; i < head.values().size(); ++i) {
     const double distance = head.values()[i] - centre;
     double term = head.weights()[i] / real(head.values().size());
@@ -66,13 +69,16 @@ Vicinity::Vicinity(const Estimates& estimates, double alpha)
       ties += 1;
     }
     if (!(std::abs(distance) < half_width)) continue;
+    if (atoms.size() < kFineLattice) atoms.insert(distance);
     const double u = distance / half_width;
     term *= 1 - square(u);
     for (double& moment : stored) moment += std::exchange(term, term * u);
   }
   // An atom is taken alone if it fills much of the kernel, or if the run can tell it from the next.
-  const bool stands_out =
-      at_atom > 0.15 * stored[0] || (at.low == at.high && quantile.low == quantile.high);
+  // Among many atoms, neighbours are alike, so there the quantile must surely be at this one.
+  const bool resolved = atoms.size() < kFineLattice ? at.weight > 2 * tail_error * mass
+                                                    : quantile.low == quantile.high;
+  const bool stands_out = at_atom > 0.15 * stored[0] || (at.low == at.high && resolved);
   if (half_width == 0 || (ties > 2 && stands_out)) {
     half_width = 0;
     stored = {at.weight / estimates.count()};
