@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 from common import header, row
 from finance import Case, cases
+from problems.finance import desk_history
 from scipy.special import ndtr
 
 import tailshift as ts
@@ -41,8 +42,8 @@ def operational(rate: float, slots: int) -> Draw:
     return columns(lambda r, n: r.poisson(rate, n), lambda r, n: np.exp(2 * normals(slots)(r, n)))
 
 
-def histories(model: Any) -> Draw:
-    days = np.column_stack([m.ppf((np.arange(1000) + 0.5) / 1000) for m in model._marginals])
+def histories() -> Draw:
+    days = np.sort(desk_history(), axis=0)
     scores = normals(10, 0.4)
     return lambda rng, n: days[(1000 * ndtr(scores(rng, n))).astype(int), np.arange(10)]
 
@@ -56,10 +57,9 @@ def numpy_draw(case: Case) -> Draw:
         "operational, 100 a year": operational(100, 165),
         "reinsurance layer": columns(lambda r, n: r.poisson(8, n), paretos(32, 1.5)),
         "insurer": columns(normals(5, 0.3), lambda r, n: r.chisquare(4, n)),
+        "ten desks": histories(),
         "ruin": lambda r, n: r.standard_exponential((n, 200)),
     }
-    if case.name == "ten desks":
-        return histories(case.model)
     return draws.get(case.name, lambda r, n: case.model._scenarios(normals(case.model.dim)(r, n)))
 
 

@@ -104,12 +104,14 @@ def hedging_error(shocks):
     return np.maximum(spot - 100, 0) - gain - 100 * (2 * ndtr(0.1) - 1)
 
 
+def desk_history():
+    shocks = np.random.default_rng(7).standard_t(3, (1000, 10))
+    return np.round(shocks * np.linspace(50, 140, 10))
+
+
 def desks():
     """Ten desks, each with 1,000 days of its own history as the marginal."""
-    history = np.round(
-        np.random.default_rng(7).standard_t(3, (1000, 10)) * np.linspace(50, 140, 10)
-    )
-    tables = (np.unique(column, return_counts=True) for column in history.T)
+    tables = (np.unique(column, return_counts=True) for column in desk_history().T)
     marginals = [stats.rv_discrete(values=(values, counts / 1000)) for values, counts in tables]
     return ts.CopulaModel(total, marginals, 0.4)
 
