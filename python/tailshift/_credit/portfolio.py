@@ -12,10 +12,11 @@ from .._base.stored import check_version
 from .._models.coordinates import Coordinates
 from .._models.correlation import principal_factor
 from .._models.models import Model, digest
+from .._models.student import MIXING
 from .book import Book, Migration, make_book
 from .engine import compile_book
 from .migration import make_migration_book
-from .result import MIXING, CreditResult
+from .result import CreditResult
 
 
 class Portfolio(Model):

@@ -19,7 +19,6 @@ from .reporter import BookReporter
 if TYPE_CHECKING:
     from .portfolio import Portfolio
 
-MIXING = "t copula mixing"
 MEASURES: tuple[Measure, ...] = ("expected_shortfall", "quantile")
 
 
