@@ -33,7 +33,7 @@ class Replay {
     const Estimates estimates = run.estimates();
     for (const double alpha : levels) vicinities_.emplace_back(estimates, alpha);
     for (std::size_t k = 0; k < levels.size(); ++k) {
-      for (const double loss : vicinities_[k].rivals()) {
+      for (const double loss : Values(vicinities_[k].rivals)) {
         rivals_[k].push_back(vicinities_.size());
         vicinities_.push_back({vicinities_[k], estimates, loss});
       }
@@ -57,6 +57,8 @@ class Replay {
   std::vector<Contributions> split(std::size_t level, RiskMeasure measure,
                                    const std::vector<Indices>& groupings) const {
     std::vector<Contributions> found = allocations_[level].split(measure, groupings);
+    // A smoothed contribution to VaR is an average over the atoms, and so has no rival.
+    if (measure == RiskMeasure::quantile && vicinities_[level].half_width > 0) return found;
     for (const std::size_t other : rivals_[level]) {
       const auto own = allocations_[level].split(RiskMeasure::quantile, groupings);
       const auto rival = allocations_[other].split(RiskMeasure::quantile, groupings);

@@ -69,37 +69,38 @@ Vicinity::Vicinity(const Estimates& estimates, double alpha)
       ties += 1;
     }
     if (!(std::abs(distance) < half_width)) continue;
-    if (atoms.size() < kFineLattice) atoms.insert(distance);
+    if (atoms.size() < kFineLattice) atoms.insert(head.values()[i]);
     const double u = distance / half_width;
     term *= 1 - square(u);
     for (double& moment : stored) moment += std::exchange(term, term * u);
   }
   // An atom is taken alone if it fills much of the kernel, or if the run can tell it from the next.
   // Among many atoms, neighbours are alike, so there the quantile must surely be at this one.
-  const bool resolved = atoms.size() < kFineLattice ? at.weight > 2 * tail_error * mass
-                                                    : quantile.low == quantile.high;
+  const bool coarse = atoms.size() < kFineLattice;
+  const bool resolved = coarse ? at.weight > 2 * tail_error * mass : quantile.low == quantile.high;
   const bool stands_out = at_atom > 0.15 * stored[0] || (at.low == at.high && resolved);
   if (half_width == 0 || (ties > 2 && stands_out)) {
     half_width = 0;
     stored = {at.weight / estimates.count()};
+  }
+
+  // A small atom inside the interval may be made of other defaults than those at its ends.
+  if (!coarse) atoms.clear();
+  if (coarse || half_width == 0) atoms.insert({quantile.low, quantile.high});
+  for (const double loss : atoms) {
+    const bool own = half_width == 0 && loss >= at.low && loss <= at.high;
+    const bool possible = std::isfinite(loss) && loss >= quantile.low && loss <= quantile.high;
+    if (possible && !own) rivals.push_back(loss);
   }
 }
 
 Vicinity::Vicinity(const Vicinity& level, const Estimates& estimates, double loss)
     : Vicinity(level) {
   quantile.value = loss;
+  half_width = 0;
   at = estimates.tail(sign > 0 ? Estimator::right : Estimator::left, loss).at;
   centre = at.low + (at.high - at.low) / 2;
   stored = {at.weight / estimates.count()};
-}
-
-Values Vicinity::rivals() const {
-  Values found;
-  for (const double end : {quantile.low, quantile.high}) {
-    if (half_width == 0 && std::isfinite(end) && (end < at.low || end > at.high))
-      found.push_back(end);
-  }
-  return found;
 }
 
 Window Vicinity::window(double scale, double expected_loss) const {

@@ -28,9 +28,6 @@ struct Vicinity {
   /// Of another atom that the quantile could be at.
   Vicinity(const Vicinity& level, const Estimates& estimates, double loss);
 
-  /// The ends of the quantile's interval, if it is at an atom and they are at others.
-  Values rivals() const;
-
   /// For losses that are multiplied by `scale`.
   Window window(double scale, double expected_loss) const;
   /// How much of a sample counts toward the tail.
@@ -47,6 +44,8 @@ struct Vicinity {
   double atom_share = 0;
   /// Of the smoothing kernel, or 0 if the atom has samples enough to be taken alone.
   double half_width = 0;
+  /// Other atoms that the quantile could be at. None if it is smoothed over many.
+  Values rivals;
   KernelMoments stored{};  ///< per sample, of those that the run keeps one by one
 };
 
