@@ -41,16 +41,13 @@ TRIED_ON = {
     "held-out samples": ["reinsurance layer"],
     "merit": ["linear, d=20", "RP33"],
     "strikes": ["100 Paretos"],
-    "second chance": ["deceptive, d=20"],
     "each tail": ["both tails"],
     # Within the subspace
     "regions": ["two regions, d=10"],
-    "shared gradients": ["both signs, d=30"],
     "curvature": ["both signs, d=30"],
     "all directions": ["four corners"],
     "boundary": ["linear, d=20", "RP22"],
     "twins": ["linear, d=20", "RP22"],
-    "look ahead": ["linear, d=1, 1e-9", "left tail, d=30, 1e-9"],
     # Within the other families
     "shapes": ["reinsurance layer"],
     "strides": ["interleaved count"],

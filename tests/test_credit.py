@@ -56,6 +56,22 @@ def test_small_books_match_exact_quadrature(seed):
     assert (missed <= 4.5 * parts.stderr + 1e-4 * np.abs(exposure)).all()
 
 
+def test_contributions_allow_for_a_small_atom_inside_the_quantiles_interval():
+    # The tail ends at the very edge of the atom at 26, and the small atom at 25 has other defaults.
+    rng = np.random.default_rng(1)
+    size = rng.integers(4, 9)
+    exposure = rng.integers(1, 30, size) * rng.choice([1, 1, 1, -1], size)
+    pd, loading = 10 ** rng.uniform(-2.5, -0.7, size), rng.uniform(-0.2, 0.8, size)
+    patterns, probabilities = outcomes(pd, loading)
+    _, shares = exact_shares(patterns @ exposure, probabilities, 0.995)
+    book = ts.CreditPortfolio(exposure, pd, loading=loading)
+    results = [ts.estimate(book, 0.995, seed=seed) for seed in range(1, 9)]
+    assert {result.quantile(0.995).value for result in results} >= {25, 26}
+    for result in results:
+        parts = result.contributions(0.995)
+        assert (np.abs(parts.value - shares @ patterns * exposure) <= 4.5 * parts.stderr).all()
+
+
 def test_the_example_portfolio_matches_its_reference():
     portfolio = ts.read_portfolio(
         books.ROOT / "examples/portfolio.csv", correlation=books.ROOT / "examples/correlation.csv"

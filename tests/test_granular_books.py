@@ -3,7 +3,15 @@
 import numpy as np
 import pytest
 from known import assert_near
-from problems.books import TABLE1, equal_obligors_tail, independent_sectors, t_copula, table1
+from problems.books import (
+    GLASSERMAN_LI,
+    TABLE1,
+    equal_obligors_tail,
+    glasserman_li,
+    independent_sectors,
+    t_copula,
+    table1,
+)
 from scipy import special, stats
 
 import tailshift as ts
@@ -55,6 +63,16 @@ def test_intervals_cover_under_strata_and_systematic_noise():
         truths = tail[q], shortfall, tail[q // 2]
         covered.append([e.low <= truth <= e.high for e, truth in zip(found, truths, strict=True)])
     assert np.all(np.sum(covered, axis=0) >= stats.binom.ppf(1e-3, 150, 0.95))
+
+
+def test_a_run_for_a_threshold_serves_larger_losses_too():
+    results = [
+        ts.estimate(glasserman_li(), threshold=10_000, samples=20_000, seed=s) for s in range(6)
+    ]
+    for loss, p, _ in GLASSERMAN_LI[1:4]:
+        found = [result.tail_probability(loss) for result in results]
+        assert_near(found[0], p, 4, slack=0.003)
+        assert p / 20_000 / np.mean([estimate.stderr**2 for estimate in found]) > 250
 
 
 def test_a_t_copula_has_a_curved_boundary():

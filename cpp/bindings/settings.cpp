@@ -2,7 +2,7 @@
 
 #include "bindings.hpp"
 #include "tailshift/stage/settings.hpp"
-#include "tuning/switches.hpp"
+#include "tuning/constants.hpp"
 
 using namespace tailshift;
 
@@ -17,7 +17,7 @@ void bind_settings(py::module_& module) {
       .def(py::init([](const Array<double>& variables) { return Adaptive{to_vector(variables)}; }))
       .def_property_readonly("variables",
                              [](const Adaptive& self) { return to_array(self.variables); });
-  module.def("switch_off", [](const std::string& name) { switched_off() = name; });
+  module.def("switch_off", [](const std::string& name) { switched_off = name; });
   py::class_<Static>(module, "Static").def(py::init<std::vector<double>>());
   py::class_<TruncationRule>(module, "TruncationRule")
       .def(py::init<double, double, double, double, double>());

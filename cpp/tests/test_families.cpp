@@ -3,7 +3,6 @@
 #include "proposal/jumps.hpp"
 #include "tailshift/numeric/distributions.hpp"
 #include "tuning.hpp"
-#include "tuning/families/directions.hpp"
 
 namespace tailshift::testing {
 namespace {
@@ -21,7 +20,7 @@ double binomial_tail(int trials, double chance, int k) {
 
 TEST_CASE("the subspace finds a half space, and beats the best shift") {
   Bench bench(30, 0.999, scaled_sum);
-  bench.add(scouts(30, 3), 600, Role::scouts);
+  bench.scout(600);
   bench.add(bench.fit(fit_subspace), 1000);
   const Shared offer = bench.fit(fit_subspace);
   CHECK(scaled_sum(offer->mean()) > 0.995 * norm(offer->mean()));
@@ -32,17 +31,17 @@ TEST_CASE("the subspace finds a half space, and beats the best shift") {
 TEST_CASE("the subspace finds both directions of a loss that has no slope") {
   Bench bench(20, 0.99, [](const Values& z) { return square(z[0] + z[1]) + square(z[2] - z[3]); });
   bench.add(Proposal(20, {}), 3000);
-  const Matrix found = find_directions(bench.evidence(), {}).directions;
+  const Matrix found = find_directions(bench.evidence(), {})[0];
   CHECK(found.rows() == 2);
   const Values seen = found.column_squares();
   CHECK(seen[0] + seen[1] + seen[2] + seen[3] > 1.9);
 }
 
 TEST_CASE("a search finds a wall that nothing leads up to") {
-  Bench bench(12, 1 - 2e-5, [](const Values& z) { return scaled_sum(z) > 4 ? 1.0 : 0.0; });
-  bench.add(search(Matrix(0, 12), 4), 1024, Role::search);
-  bench.aim.targets[0] = {1, 1, 2e-5, {}, true};
-  const std::vector<Wall> walls = find_walls(bench.pool, bench.aim, [] {});
+  Bench bench(12, 1 - 2e-6, [](const Values& z) { return scaled_sum(z) > 4 ? 1.0 : 0.0; });
+  const Frame frame(Matrix(0, 12));
+  bench.add({frame, {widened(frame, 1, 5.2)}}, 1024, Role::search);
+  const std::vector<Direction> walls = find_walls(bench.pool, bench.aim(), [] {});
   REQUIRE(walls.size() == 1);
   CHECK(scaled_sum(walls[0].unit) > 0.99);
   CHECK(walls[0].distance == doctest::Approx(4).epsilon(0.15));
@@ -51,11 +50,16 @@ TEST_CASE("a search finds a wall that nothing leads up to") {
 TEST_CASE("a search is called for by a cliff, and not by a plain slope") {
   for (const double height : {0.0, 10.0}) {
     Bench bench(20, 0.999, [height](const Values& z) { return z[0] + (z[1] > 4 ? height : 0); });
-    bench.add(scouts(20, 3), 1500, Role::scouts);
+    bench.scout(1500);
     for (int stage = 0; stage < 3; ++stage) bench.add(bench.fit(fit_subspace), 400);
-    const auto known = search_beside(bench.pool, bench.aim, bench.fit(fit_subspace));
-    CHECK(known.has_value() == (height > 0));
-    if (known) CHECK((known->rows() == 1 && std::abs((*known)[0][0]) > 0.99));
+    const auto search = search_beside(bench.pool, bench.aim(), bench.fit(fit_subspace));
+    CHECK(search.has_value() == (height > 0));
+    if (!search) continue;
+    // It spares the known direction, and a fifth of it passes the level in any other.
+    const Matrix z = search->draw(1, 0, 4096).z;
+    CHECK(dot(row_of(z, 0), row_of(z, 0)) < 1.5 * 4096);
+    CHECK(std::abs(sum(mapped(row_of(z, 7), [](double x) { return x > 3.7; })) / 4096 - 0.22) <
+          0.03);
   }
 }
 
@@ -95,7 +99,7 @@ TEST_CASE("the windows find a drift that may come at any time") {
 TEST_CASE("the jumps come close to the zero variance that the largest of many allows") {
   Bench bench(300, 0.999, largest_of);
   bench.add(Proposal(300, {}), 200);
-  bench.add(probes(300, nullptr, true, 3), 1500);
+  bench.probe(1500);
   const double each = 0.001 / 300;
   CHECK(bench.second_moment(bench.fit(fit_jumps), -normal_quantile(each),
                             1 - std::pow(1 - each, 300)) < 2.5);
@@ -106,8 +110,8 @@ TEST_CASE("a contest gives the samples to the family that suits the loss") {
   const std::size_t jumps = 4;
   for (const auto& [loss, winner] : {std::pair(&largest_of, jumps), {&scaled_sum, kSubspace}}) {
     Bench bench(40, 0.999, loss);
-    bench.add(scouts(40, 3), 500, Role::scouts);
-    bench.add(probes(40, nullptr, true, 3), 500, Role::probes);
+    bench.scout(500);
+    bench.probe(500);
     Contest contest;
     for (int stage = 0; stage < 4; ++stage) {
       const Contest::Result won = contest.hold(bench.evidence(false));

@@ -4,9 +4,6 @@
 #include "tailshift/random/replicates.hpp"
 #include "tuning.hpp"
 #include "tuning/allocator.hpp"
-#include "tuning/families/gradient.hpp"
-#include "tuning/families/groups.hpp"
-#include "tuning/families/mixture_fit.hpp"
 #include "tuning/schedule.hpp"
 
 namespace tailshift::testing {
@@ -18,31 +15,37 @@ Matrix normals(std::size_t rows, std::size_t columns) {
   return Proposal(rows, {}).draw(9, 0, columns).z;
 }
 
+Matrix rows_of(const std::vector<Values>& rows) {
+  Matrix matrix(0, rows[0].size());
+  for (const Values& row : rows) matrix.append_row(row.data());
+  return matrix;
+}
+
 TEST_CASE("the allocator shares two separate regions by the roots of their second moments") {
-  const Allocator allocator({9, 1}, {{1000, 0}, {0, 1000}, {100, 100}, {1, 1}});
-  const Values shares = allocator.sparse_shares(0.01);
+  const Allocator allocator{{9, 1}, rows_of({{1000, 0}, {0, 1000}, {100, 100}, {1, 1}})};
+  const Values shares = allocator.best_shares();
   CHECK(shares[0] == Approx(0.75).epsilon(0.001));
   CHECK(shares[1] == Approx(0.25).epsilon(0.001));
-  CHECK(shares[2] == 0);
-  CHECK(allocator.second_moment(shares) == Approx(0.016).epsilon(0.001));
+  CHECK(shares[2] < 1e-6);
+  CHECK(dot(allocator.costs, allocator.weights(shares)) == Approx(0.016).epsilon(0.001));
+  CHECK(allocator.alone(2) == Approx(0.1).epsilon(0.001));
 }
 
 TEST_CASE("the allocator falls back on the model where no offer has any density") {
-  const Allocator allocator({1, 1}, {{2, 0}, {1, 1}});
-  CHECK(allocator.sparse_shares(0.01)[1] == 1);
+  const Allocator allocator{{1, 1}, rows_of({{2, 0}, {1, 1}})};
+  CHECK(allocator.best_shares()[1] > 0.95);
 }
 
 TEST_CASE("a schedule keeps to its budget, and leaves whole rounds") {
   for (const std::uint64_t budget : {64, 100, 1000, 2048, 10'000, 1'000'000}) {
     for (const std::size_t dim : {1, 3, 64, 65, 5000}) {
-      Settings settings = settings_for(dim, 0.999);
-      settings.samples = budget;
-      const Schedule schedule(settings, 2 * dim);
-      std::uint64_t used = schedule.scouts() + schedule.probes();
+      const Schedule schedule(budget, dim, 2 * dim);
+      std::uint64_t used = schedule.scouts + schedule.probes;
       while (const std::uint64_t size = schedule.next(used, true)) used += size;
-      CHECK(schedule.scouts() > 0);
+      CHECK(schedule.scouts > 0);
       CHECK((budget < 2048 || (budget - used) % kRound == 0));
       while (const std::uint64_t size = schedule.next(used, false)) used += size;
+      CHECK((budget < 10'000 || (budget - 7 - schedule.evened(7, 100)) % kRound == 0));
       CHECK(real(used) <= 0.64 * real(budget));
     }
   }
@@ -51,21 +54,21 @@ TEST_CASE("a schedule keeps to its budget, and leaves whole rounds") {
 TEST_CASE("the pool's weights estimate a probability, and the aim finds the level") {
   Bench bench(2, 0.999, [](const Values& z) { return z[0]; });
   bench.add(Proposal(2, {}), 500);
-  CHECK(!bench.aim.reached);
-  CHECK(bench.aim.targets[0].level == Approx(1.75).epsilon(0.1));  // 20 samples of 500 lie beyond
+  CHECK(!bench.aim().reached);
+  CHECK(bench.aim().tails[0].level == Approx(1.75).epsilon(0.1));  // 20 samples of 500 lie beyond
   bench.add(Proposal(2, {3}), 4000);
   const Values& weights = bench.pool.weights();
   check_mean(weights.size(), upper_tail(3), [&](std::size_t i) {
     return bench.pool.losses()[i] > 3 ? weights[i] * real(weights.size()) : 0;
   });
-  CHECK(bench.aim.reached);
-  CHECK(bench.aim.targets[0].level == Approx(3.09).epsilon(0.01));
+  CHECK(bench.aim().reached);
+  CHECK(bench.aim().tails[0].level == Approx(3.09).epsilon(0.01));
 }
 
 TEST_CASE("thinning keeps a target's mean and its second moment under the model") {
   Bench bench(2, 0.999, [](const Values& z) { return z[0]; });
   bench.add(Proposal(2, {3}), 8000);
-  const Selection tail = bench.pool.thin(bench.aim.targets[0].weights, 500);
+  const Selection tail = bench.tail(500);
   CHECK(tail.samples.size() <= 500);
   CHECK(dot(row_of(tail.z, 0), tail.weights) == Approx(3.367).epsilon(0.01));
   CHECK(sum(tail.costs) == Approx(1000).epsilon(0.1));  // 1 / p
@@ -74,19 +77,31 @@ TEST_CASE("thinning keeps a target's mean and its second moment under the model"
 TEST_CASE("the aim looks past an atom, and at both tails") {
   Bench bench(1, 0.999, [](const Values& z) { return std::floor(z[0]); });
   bench.settings.levels = {0.001, 0.99};
-  bench.add(scouts(1, 4), 4000);
-  REQUIRE(bench.aim.targets.size() == 2);
-  CHECK(bench.aim.targets[0].level == -4);
-  CHECK(bench.aim.targets[1].level == 2);
-  CHECK((bench.aim.in_tail(-5) && !bench.aim.in_tail(2) && bench.aim.in_tail(3)));
+  bench.scout(4000);
+  REQUIRE(bench.aim().tails.size() == 2);
+  CHECK(bench.aim().tails[0].level == -4);
+  CHECK(bench.aim().tails[1].level == 2);
+  const auto in_tail = [](double loss) { return loss <= -4 || loss > 2; };
+  CHECK(bench.aim().inside == mapped(bench.pool.losses(), in_tail));
 }
 
-TEST_CASE("a search passes a wall at its depth a fifth of the time, and spares what is known") {
-  Matrix known(1, 30);
-  known[0][0] = 1;
-  const Matrix z = search(known, 3).draw(1, 0, 4096).z;
-  check_mean(4096, 1, [&](std::size_t i) { return square(z[0][i]); });
-  check_mean(4096, 0.22, [&](std::size_t i) { return real(z[7][i] > 3); });
+TEST_CASE("scouts pass the level in any direction, and look farther after a barren stage") {
+  const auto passing = [](std::size_t stages) {
+    const Values own = row_of(scouts(settings_for(30, 0.999), stages).draw(1, 0, 8192).z, 7);
+    return sum(mapped(own, [](double z) { return z > 3.09; })) / 8192;
+  };
+  // The widths are 1, 1.53 and 2.06, with shares of 0.4, 0.2 and 0.4.
+  CHECK(std::abs(passing(0) - 0.0315) < 0.006);
+  CHECK(passing(4) > 2 * passing(0));
+}
+
+TEST_CASE("probes take one variable past the level, either way") {
+  const Settings settings = settings_for(10, 0.999);
+  const Matrix z = probes(settings, Variables(settings), nullptr, 1024).draw(1, 0, 4096).z;
+  const Matrix far = mapped(z, [](double x) { return std::abs(x) > 3.09; });
+  const Values counts = far.column_squares();
+  CHECK(*std::min_element(counts.begin(), counts.end()) == 1);
+  check_mean(4096, 0.051, [&](std::size_t i) { return real(z[7][i] < -3.09); });
 }
 
 TEST_CASE("the variables of principal components give back an orthonormal basis in their order") {
@@ -107,9 +122,8 @@ TEST_CASE("groups follow runs and strides, and smoothing removes most of the noi
     };
     Values values(120);
     for (std::size_t j = 0; j < 120; ++j) values[j] = truth(j) + noise[0][j];
-    Matrix scores(0, 120);
-    scores.append_row(values.data());
-    values = smoothed(values, 1, group_alike(scores));
+
+    values = smoothed(values, 1, group_alike({values}));
     for (std::size_t j = 0; j < 120; ++j) values[j] -= truth(j);
     CHECK(dot(values, values) < 15);  // it was about 120
   }
@@ -118,10 +132,12 @@ TEST_CASE("groups follow runs and strides, and smoothing removes most of the noi
 TEST_CASE("a regression on ranks sees through any increasing function") {
   const Matrix z = normals(20, 400);
   const Values slope = arbitrary_vector(20, 3);
-  const GradientFit fit = fit_gradient(z, exp_of(exp_of(z.combine_rows(slope.data()))), [] {});
-  const Direction found = fit.direction.value_or(Direction{Values(20), 0});
-  CHECK(dot(found.unit, slope) > 0.999 * norm(slope));
-  CHECK(!fit_gradient(z, normals(22, 400).combine_rows(Matrix::identity(22)[21]), [] {}).direction);
+  const auto fit = [&z](const Values& losses) {
+    return fit_ranks(z, losses, false, [] {}).value_or(RankFit{Values(20, 1), {}, {}, 0});
+  };
+  const RankFit found = fit(exp_of(exp_of(z.combine_rows(slope.data()))));
+  CHECK(dot(unit_vector(found.coefficients), unit_vector(slope)) > 0.999);
+  CHECK(fit(row_of(normals(22, 400), 21)).noise > 0.8);
 }
 
 TEST_CASE("a mixture gets a component for each cluster") {
@@ -133,6 +149,22 @@ TEST_CASE("a mixture gets a component for each cluster") {
     CHECK(std::abs(component.mean[0]) == Approx(4).epsilon(0.06));
     CHECK(component.share == Approx(component.mean[0] < 0 ? 0.25 : 0.75).epsilon(0.01));
   }
+}
+
+TEST_CASE("a mixture keeps four clusters whole, and gives a rare one a component of its own") {
+  Matrix points = normals(4, 800);
+  for (std::size_t i = 0; i < 800; ++i) points[i < 40 ? 3 : i % 3][i] += 7;
+  const Mixture mixture = fit_mixture(points, Values(800, 1.0 / 800));
+  REQUIRE(mixture.size() == 4);
+  for (const Component& component : mixture) {
+    CHECK(std::abs(component.share - (largest(component.mean) == 3 ? 0.05 : 0.317)) < 0.005);
+  }
+}
+
+TEST_CASE("equal values share their ranks") {
+  const std::vector<Ranks> ranks = ranks_of({5, 1, 5, 7});
+  CHECK(tabulated(4, [&](std::size_t i) { return real(ranks[i].first); }) == Values{1, 0, 1, 3});
+  CHECK(tabulated(4, [&](std::size_t i) { return real(ranks[i].end); }) == Values{3, 1, 3, 4});
 }
 
 TEST_CASE("eigenpairs rebuild their matrix, with repeated eigenvalues too") {

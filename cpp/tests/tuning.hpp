@@ -23,16 +23,29 @@ struct Bench {
     const std::uint64_t first = (pool.stages() + 1) << 30U;
     const Stage stage{1, first, first + size, 256, false, proposal, {}, {}};
     pool.add(stage, stage.run(model, first, first + size), role);
-    aim = take_aim(pool, settings, 20);
+    found.emplace(pool, settings, 20);
+  }
+
+  void scout(std::uint64_t size) { add(scouts(settings, 0), size, Role::scouts); }
+  void probe(std::uint64_t size) {
+    add(probes(settings, variables, &model, size), size, Role::probes);
   }
 
   void add(const Shared& distribution, std::uint64_t size) {
     add(Proposal::of(settings.dim, distribution), size);
   }
 
+  const Aim& aim() const {
+    if (!found) throw std::logic_error("the bench has no samples");
+    return *found;
+  }
+  Selection tail(std::size_t size) const {
+    return pool.thin(multiplied(aim().inside, pool.weights()), size);
+  }
+
   /// The tail itself, with nothing else in the target.
   Evidence evidence(bool final = true) const {
-    return {pool, aim, variables, final, [] {}, pool.thin(aim.targets[0].weights, 1500)};
+    return {pool, aim(), variables, final, [] {}, tail(1500)};
   }
 
   Shared fit(Shared (*family)(const Evidence&)) const { return family(evidence()); }
@@ -53,7 +66,7 @@ struct Bench {
   FunctionModel model;
   Variables variables;
   Pool pool;
-  Aim aim;
+  std::optional<Aim> found;
 };
 
 inline double largest_of(const Values& z) { return z[largest(z)]; }

@@ -23,15 +23,19 @@ constexpr double kLeastBlur = 0.1;  ///< allows for the error in the boundary's 
 constexpr double kHighest = 30;     ///< farther out, the strata's probabilities would underflow
 constexpr std::size_t kTrialPoints = 2 * kLanes;
 constexpr std::size_t kStrata = 64;
-// The shares of the samples.
+// The relative shares of the samples.
 constexpr double kBody = 0.02;  ///< the model's own distribution, which bounds the weights
 constexpr double kApproach = 0.16;
 constexpr double kBand = 0.42;
 constexpr double kTail = 0.4;
+constexpr double kThresholdTail = 1.1;  ///< a run for a threshold is read at larger losses too
+/// A band with more blur than this gains less over samples in the tail, and so gets a smaller
+/// share.
+constexpr double kSharp = 0.33;
 // Densities fall away from the level at these parts of the hazard rate. They are slow, so that
 // losses well off the level are estimated too.
 constexpr double kApproachRate = 0.45;
-constexpr double kTailRate = 0.3;
+constexpr double kTailRate = 0.33;
 constexpr double kMostFavoured = 8;  ///< the share of one level over another's
 
 double depth_of(double probability) {
@@ -135,7 +139,7 @@ Edge find_edge(const CreditLayout& book, const Surface& surface, double sign, do
 
 /// The edges of strata with equal shares. By Neyman's rule a quantile wants samples where it is in
 /// doubt whether they pass it. Expected shortfall wants them throughout the tail.
-Values cut_strata(const std::vector<Edge>& levels) {
+Values cut_strata(const std::vector<Edge>& levels, double tail_share) {
   constexpr std::size_t kCells = 2048;
   constexpr double kMargin = 4;
   double farthest = 0;
@@ -163,8 +167,9 @@ Values cut_strata(const std::vector<Edge>& levels) {
     };
     add(say * kBody, [](double height) { return -square(height) / 2; });
     add(say * kApproach, falling(-1, kApproachRate));
-    add(say * kTail, falling(1, kTailRate));
-    add(say * kBand, [&level](double height) {
+    add(say * tail_share, falling(1, kTailRate));
+    const double sharpness = std::min(1.0, kSharp / (level.blur * level.hazard));
+    add(say * kBand * sharpness, [&level](double height) {
       // The first term is close to the log of sqrt(Phi (1 - Phi)).
       const double past = height - level.height;
       return -square(past / level.blur) / 3.5 - level.hazard * past;
@@ -205,8 +210,9 @@ std::optional<Proposal> follow_boundary(const CreditLayout& book,
     const Edge& level = levels.emplace_back(find_edge(book, *surface, sign, depth));
     if (!(level.blur * level.hazard < kMostBlur && level.height < kHighest)) return {};
   }
-  const Shared strata = std::make_shared<Paraboloid>(
-      std::move(surface->curvatures), std::move(surface->scales), cut_strata(levels));
+  const Values edges = cut_strata(levels, tails[0].threshold ? kThresholdTail : kTail);
+  const Shared strata = std::make_shared<Paraboloid>(std::move(surface->curvatures),
+                                                     std::move(surface->scales), edges);
   return Proposal::of(dim, std::make_shared<Rotated>(
                                std::make_shared<const Matrix>(std::move(surface->axes)), strata));
 }

@@ -52,10 +52,33 @@ void diagonalize(Values beside, Eigenpairs& found) {
 
 }  // namespace
 
-void scale_columns(Matrix& matrix, const Values& factors) {
+Matrix select_rows(const Matrix& matrix, const Indices& which) {
+  Matrix chosen(0, matrix.columns());
+  for (const std::size_t row : which) chosen.append_row(matrix[row]);
+  return chosen;
+}
+
+Matrix side_by_side(const Matrix& left, const Matrix& right) {
+  Matrix both = Matrix::unset(right.rows(), left.columns() + right.columns());
+  for (std::size_t row = 0; row < both.rows(); ++row) {
+    std::copy_n(right[row], right.columns(), std::copy_n(left[row], left.columns(), both[row]));
+  }
+  return both;
+}
+
+Matrix centred(Matrix points, const Values& centre) {
+  const Values ones(points.columns(), 1);
+  for (std::size_t row = 0; row < points.rows(); ++row) {
+    kernels().add_scaled(-centre[row], ones.data(), points[row], ones.size());
+  }
+  return points;
+}
+
+Matrix columns_scaled(Matrix matrix, const Values& factors) {
   for (std::size_t row = 0; row < matrix.rows(); ++row) {
     kernels().multiply(factors.data(), matrix[row], factors.size());
   }
+  return matrix;
 }
 
 Matrix second_moments(const Matrix& points, const Values& weights) {

@@ -18,14 +18,45 @@ inline Values scaled(Values x, double factor) {
   return x;
 }
 
+/// Scaled to length 1.
+inline Values unit_vector(const Values& x) { return scaled(x, 1 / norm(x)); }
+
+/// x + factor * y
+inline Values plus(Values x, double factor, const Values& y) {
+  add_scaled(factor, y, x);
+  return x;
+}
+
 /// The product, entry by entry.
 inline Values multiplied(Values x, const Values& factors) {
   kernels().multiply(factors.data(), x.data(), x.size());
   return x;
 }
 
+/// f of each entry.
+template <class Function>
+Matrix mapped(Matrix x, const Function& f) {
+  std::transform(x[0], x[x.rows()], x[0], f);
+  return x;
+}
+
+Matrix select_rows(const Matrix& matrix, const Indices& which);
+
+/// The columns of one matrix, which may have none, and then those of another.
+Matrix side_by_side(const Matrix& left, const Matrix& right);
+
+/// Subtracts a point from each column.
+Matrix centred(Matrix points, const Values& centre);
+
 /// Multiplies each column by its factor.
-void scale_columns(Matrix& matrix, const Values& factors);
+Matrix columns_scaled(Matrix matrix, const Values& factors);
+
+/// Scales each column to length 1, unless it is 0.
+inline Matrix unit_columns(Matrix matrix) {
+  const auto shrink = [](double squares) { return squares > 0 ? 1 / std::sqrt(squares) : 0; };
+  const Values factors = mapped(matrix.column_squares(), shrink);
+  return columns_scaled(std::move(matrix), factors);
+}
 
 /// The sum of weight * point * point' over the columns.
 Matrix second_moments(const Matrix& points, const Values& weights);

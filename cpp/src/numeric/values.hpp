@@ -7,6 +7,7 @@
 #include <numeric>
 #include <stdexcept>
 #include <string>
+#include <utility>
 #include <vector>
 
 #include "kernels/kernels.hpp"
@@ -50,6 +51,44 @@ inline void scale(Values& x, double factor) {
   for (double& value : x) value *= factor;
 }
 
+/// f(0), f(1) and so on.
+template <class Function>
+Values tabulated(std::size_t count, const Function& f) {
+  Values values(count);
+  for (std::size_t i = 0; i < count; ++i) values[i] = f(i);
+  return values;
+}
+
+/// f of each entry.
+template <class Function>
+Values mapped(Values x, const Function& f) {
+  for (double& value : x) value = f(value);
+  return x;
+}
+
+/// The positions below `count` at which a condition holds.
+template <class Condition>
+Indices where(std::size_t count, const Condition& holds) {
+  Indices found;
+  for (std::size_t i = 0; i < count; ++i) {
+    if (holds(i)) found.push_back(i);
+  }
+  return found;
+}
+
+inline Indices first_indices(std::size_t count) {
+  return where(count, [](std::size_t) { return true; });
+}
+
+inline Indices nonzero(const Values& x) {
+  return where(x.size(), [&x](std::size_t i) { return x[i] != 0; });
+}
+
+template <class T>
+void append(std::vector<T>& x, const std::vector<T>& more) {
+  x.insert(x.end(), more.begin(), more.end());
+}
+
 /// Scaled to add up to 1, unless they add up to 0.
 inline Values normalized(Values x) {
   const double total = sum(x);
@@ -73,6 +112,14 @@ inline double log_of(double x) {
   return x;
 }
 
+/// Centres and scales to a variance of 1, unless the values hardly vary. Returns whether it did.
+inline bool standardize(Values& x) {
+  x = mapped(x, [mean = sum(x) / real(x.size())](double value) { return value - mean; });
+  const double spread = norm(x) / std::sqrt(real(x.size()));
+  if (spread > 1e-9) scale(x, 1 / spread);
+  return spread > 1e-9;
+}
+
 /// Kish's effective sample size.
 inline double effective_size(Values weights) {
   const double total = sum(weights);
@@ -92,8 +139,44 @@ Indices order_by(const std::vector<Key>& keys) {
   return order;
 }
 
+/// The ranks [first, end) that a value shares with equal ones.
+struct Ranks {
+  std::size_t first;
+  std::size_t end;
+};
+
+inline std::vector<Ranks> ranks_of(const Values& x) {
+  const Indices order = order_by(x);
+  std::vector<Ranks> ranks(x.size());
+  for (std::size_t first = 0, end = 0; first < x.size(); first = end) {
+    for (end = first + 1; end < x.size() && x[order[end]] == x[order[first]];) ++end;
+    for (std::size_t rank = first; rank < end; ++rank) ranks[order[rank]] = {first, end};
+  }
+  return ranks;
+}
+
+inline Values sorted(Values x) {
+  std::sort(x.begin(), x.end());
+  return x;
+}
+
+/// How many of some increasing values are below x.
+inline std::size_t count_below(const Values& increasing, double x) {
+  return static_cast<std::size_t>(std::lower_bound(increasing.begin(), increasing.end(), x) -
+                                  increasing.begin());
+}
+
+inline std::size_t count_up_to(const Values& increasing, double x) {
+  return count_below(increasing, std::nextafter(x, HUGE_VAL));
+}
+
 inline std::size_t largest(const Values& x) {
   return static_cast<std::size_t>(std::max_element(x.begin(), x.end()) - x.begin());
+}
+
+/// The last `most` at most.
+inline Indices last_of(const Indices& all, std::size_t most) {
+  return {all.data() + all.size() - std::min(most, all.size()), all.data() + all.size()};
 }
 
 template <class T>

@@ -1,206 +1,143 @@
 #include "tuning/aim.hpp"
 
-#include "tailshift/numeric/distributions.hpp"
-
 namespace tailshift {
 namespace {
 
 using namespace constants::aim;
 
 /// The pool in order from one end of the losses. A rank counts samples from that end.
-class Ranking {
- public:
-  Ranking(const Pool& pool, double sign)
-      : keys_(scaled(pool.losses(), -sign)), order_(order_by(keys_)) {
-    keys_ = pick(keys_, order_);
-    weights_ = pick(pool.weights(), order_);
-    for (const double weight : weights_) {
-      sums_.push_back(sums_.back() + weight);
-      squares_.push_back(squares_.back() + square(weight));
+struct Ranking {
+  Ranking(const Pool& pool, double side, Indices in_order)
+      : sign(side),
+        order(std::move(in_order)),
+        keys(scaled(pick(pool.losses(), order), -sign)),
+        weights(pick(pool.weights(), order)) {
+    double squares = 0;
+    for (const double weight : weights) {
+      probability.push_back(probability.back() + weight);
+      squares += square(weight);
+      size.push_back(squares > 0 ? square(probability.back()) / squares : 0);
     }
   }
 
-  std::size_t size() const { return keys_.size(); }
-  double key(std::size_t rank) const { return keys_[rank]; }
-  double probability(std::size_t rank) const { return sums_[rank]; }
-  double effective_size(std::size_t rank) const {
-    return squares_[rank] > 0 ? square(sums_[rank]) / squares_[rank] : 0;
-  }
-  std::size_t before(double key) const {
-    return rank(std::lower_bound(keys_.begin(), keys_.end(), key));
-  }
-  std::size_t through(double key) const {
-    return rank(std::upper_bound(keys_.begin(), keys_.end(), key));
-  }
   /// The key of the sample at which the tail's probability passes p.
   double key_at(double p) const {
-    const auto passed = std::upper_bound(sums_.begin() + 1, sums_.end() - 1, p);
-    return keys_[static_cast<std::size_t>(passed - sums_.begin()) - 1];
+    return keys[std::min(count_up_to(probability, p), keys.size()) - 1];
+  }
+  /// The first rank from `rank` on that has this effective size, and splits no tie.
+  std::size_t reaching(std::size_t rank, double enough) const {
+    while (rank < keys.size() && (rank == 0 || size[rank] < enough)) ++rank;
+    return count_up_to(keys, keys[rank - 1]);
   }
 
-  /// Adds `share` to `total`, spread over ranks [first, last) by weight. No one sample takes much.
-  void spread(double share, std::size_t first, std::size_t last, Values& total) const {
-    spread(share, first, Values(weights_.data() + first, weights_.data() + last), total);
-  }
-
-  /// Likewise over the first ranks, by their parts of the mean excess beyond `edge`.
-  void spread_by_excess(double share, double edge, Values& total) const {
-    Values part(weights_.data(), weights_.data() + before(edge));
-    for (std::size_t i = 0; i < part.size(); ++i) {
-      part[i] *= (edge / 2 - keys_[i] / 2) / (edge / 2 - keys_[0] / 2);
+  /// Weights over the pool for ranks [first, last), which add up to 1. No one sample takes much.
+  /// With `by_excess` they go by the samples' parts of the mean excess over the next rank.
+  Values between(std::size_t first, std::size_t last, bool by_excess = false) const {
+    Values part(weights.data() + first, weights.data() + last);
+    for (std::size_t i = 0; by_excess && i < part.size(); ++i) {
+      part[i] *= (keys[last] / 2 - keys[first + i] / 2) / (keys[last] / 2 - keys[0] / 2);
     }
-    spread(share, 0, std::move(part), total);
-  }
-
- private:
-  void spread(double share, std::size_t first, Values part, Values& total) const {
     const double cap = sum(part) / std::sqrt(real(part.size()));
-    if (!(cap > 1e-300)) return;
-    for (double& weight : part) weight = std::min(weight, cap);
-    scale(part, share / sum(part));
-    for (std::size_t i = 0; i < part.size(); ++i) total[order_[first + i]] += part[i];
+    Values found(keys.size());
+    for (std::size_t i = 0; cap > 1e-300 && i < part.size(); ++i)
+      found[order[first + i]] = std::min(part[i], cap);
+    return normalized(found);
   }
 
-  std::size_t rank(Values::const_iterator at) const {
-    return static_cast<std::size_t>(at - keys_.begin());
-  }
-
-  Values keys_;  ///< minus the signed loss, increasing
-  Indices order_;
-  Values weights_;
-  Values sums_{0};
-  Values squares_{0};
+  double sign;
+  Indices order;
+  Values keys;  ///< minus the signed loss, increasing
+  Values weights;
+  Values probability{0};  ///< of the first so many ranks
+  Values size{0};         ///< likewise, their effective number
 };
 
 /// Aims at the first `wanted` ranks, or at more on the way there. Their probability is about
-/// `goal`. `say` is the weight of this target among the others.
-void aim_at(const Ranking& ranks, double sign, std::size_t wanted, double goal, double enough,
+/// `goal`. `say` is the weight of this tail among the others.
+void aim_at(const Pool& pool, const Ranking& ranks, std::size_t wanted, double goal, double enough,
             double say, Aim& aim) {
-  std::size_t seen = std::max<std::size_t>(wanted, 1);
-  while (seen < ranks.size() && ranks.effective_size(seen) < enough) ++seen;
-  const double edge = ranks.key(seen - 1);
-  seen = ranks.through(edge);
-  const double p = ranks.probability(seen);
-  const bool reached = seen == wanted;
-  aim.reached = aim.reached && reached;
-  aim.depth = std::max(aim.depth, std::sqrt(-2 * std::log(std::clamp(p, 1e-300, 1.0))));
+  const std::size_t seen = ranks.reaching(wanted, enough);
+  const double level = -ranks.sign * ranks.keys[seen - 1];
+  const double p = ranks.probability[seen];
+  const double depth = std::sqrt(-2 * std::log(std::clamp(p, 1e-300, 1.0)));
+  if (depth >= aim.depth) std::tie(aim.depth, aim.level) = std::pair(depth, level);
+  const auto add = [&](double share, const Values& part) {
+    add_scaled(share, part, aim.sides[ranks.sign > 0]);
+  };
 
   // An atom or a flat stretch can hold most of that weight. What lies past it matters no less,
   // unless the quantile may yet prove to lie before it.
-  const std::size_t past = ranks.before(edge);
+  const std::size_t past = count_below(ranks.keys, ranks.keys[seen - 1]);
   const bool flat =
-      ranks.probability(past) < p / 2 && ranks.probability(past) > 0 && p > kBoundaryRatio * goal;
-  Target& target = aim.targets.emplace_back(
-      Target{sign, -sign * edge, goal > 0 ? goal : p, Values(ranks.size()), !flat});
-  ranks.spread(1, 0, flat ? past : seen, target.weights);
+      ranks.probability[past] < p / 2 && ranks.probability[past] > 0 && p > kBandRatio * goal;
+  const Values tail = ranks.between(0, flat ? past : seen);
+  for (std::size_t rank = 0; rank < (flat ? past : seen); ++rank) aim.inside[ranks.order[rank]] = 1;
+  const Selection typical = pool.thin(tail, kTypicalPoints);
+  const Values losses = pick(pool.losses(), pool.thin(tail, kTypicalLosses).samples);
+  aim.tails.push_back({ranks.sign, level, goal > 0 ? goal : p, losses, typical.z,
+                       pick(pool.losses(), typical.samples)});
   if (flat && enabled("past atoms"))
-    ranks.spread(say * (reached ? kPastAtom : kPastAtomOnTheWay), 0, past, aim.weights);
+    add(say * (seen == wanted ? kPastAtom : kPastAtomOnTheWay), tail);
 
   // The shape of a tail takes more samples to learn than its place.
-  std::size_t support = seen;
-  while (support < ranks.size() && ranks.effective_size(support) < kSupportSize * enough) ++support;
-  support = ranks.through(ranks.key(support - 1));
-  const double lacking = 1 - ranks.effective_size(seen) / (kSupportSize * enough);
-  if (enabled("nearer tail") && support > seen && ranks.probability(support) < 0.5) {
-    ranks.spread(say * kSupport * lacking, 0, support, aim.weights);
+  const std::size_t support = ranks.reaching(seen, kSupportSize * enough);
+  if (enabled("nearer tail") && support > seen && ranks.probability[support] < 0.5) {
+    add(say * (1 - ranks.size[seen] / (kSupportSize * enough)), ranks.between(0, support));
   }
-  const double next =
-      reached ? p : std::min(std::max(goal, kLookAhead * ranks.probability(support)), p);
-  aim.ahead = std::max(aim.ahead, -normal_quantile(std::max(next, 1e-300)));
-  if (!reached) {
-    ranks.spread(1, 0, seen, aim.weights);
-    ranks.spread(std::min(1.0, ranks.effective_size(wanted) / enough), 0, wanted, aim.weights);
-    return;
+  add(seen == wanted ? say * kTail : 1, ranks.between(0, seen));
+  if (seen != wanted) {
+    aim.reached = false;
+    return add(std::min(1.0, ranks.size[wanted] / enough), ranks.between(0, wanted));
   }
   // Under stratification the variance comes from near the boundary, on both sides of it.
-  ranks.spread(say * kTail, 0, seen, aim.weights);
-  const auto band = [&](double share, double ratio, Values& total) {
-    ranks.spread(share, ranks.before(ranks.key_at(p / ratio)),
-                 ranks.through(ranks.key_at(ratio * p)), total);
-  };
-  if (enabled("band")) band(say * kBand, kBandRatio, aim.weights);
-  band(say, kBoundaryRatio, aim.boundary);
+  const Values band = ranks.between(count_below(ranks.keys, ranks.key_at(p / kBandRatio)),
+                                    count_up_to(ranks.keys, ranks.key_at(p * kBandRatio)));
+  if (enabled("band")) add(say * kBand, band);
+  add_scaled(say, band, aim.boundary);
   // A rare region of very large losses can hold much of the shortfall.
-  if (enabled("excess")) ranks.spread_by_excess(say * kExcess, edge, aim.weights);
-}
-
-/// The best proposal for E[loss - centre] is in proportion to |loss - centre|.
-void aim_at_mean(const Pool& pool, const Ranking& ranks, Aim& aim) {
-  aim.centre = -ranks.key_at(ranks.probability(ranks.size()) / 2);
-  aim.depth = constants::explore::kBlindDepth;
-  for (std::size_t i = 0; i < pool.size(); ++i) {
-    aim.weights[i] = pool.weights()[i] * std::abs(pool.losses()[i] / 2 - aim.centre / 2);
-  }
+  if (enabled("excess")) add(say * kExcess, ranks.between(0, past, true));
 }
 
 }  // namespace
 
-std::vector<TailSample> Aim::tails(const Pool& pool) const {
-  std::vector<TailSample> found;
-  for (const Target& target : targets) {
-    const Selection typical = pool.thin(target.weights, kTypicalPoints);
-    found.push_back({target.sign, target.level, target.probability,
-                     pick(pool.losses(), pool.thin(target.weights, kTypicalLosses).samples),
-                     typical.z, pick(pool.losses(), typical.samples)});
-  }
-  return found;
-}
-
-double Aim::farthest_level() const {
-  const auto nearer = [](const Target& a, const Target& b) {
-    return a.sign * a.level < b.sign * b.level;
-  };
-  return targets.empty() ? centre : std::max_element(targets.begin(), targets.end(), nearer)->level;
-}
-
-bool Aim::in_tail(double loss) const {
-  return std::any_of(targets.begin(), targets.end(), [loss](const Target& t) {
-    return loss == t.level ? t.including : t.sign * (loss - t.level) > 0;
-  });
-}
-
-Aim take_aim(const Pool& pool, const Settings& settings, double enough) {
-  Aim aim;
-  aim.weights.resize(pool.size());
-  aim.boundary.resize(pool.size());
-  const Ranking right(pool, 1);
-  std::optional<Ranking> left;
-  const auto ranks = [&](double sign) -> const Ranking& {
-    return sign > 0 ? right : left ? *left : left.emplace(pool, -1);
-  };
-
+Aim::Aim(const Pool& pool, const Settings& settings, double enough)
+    : sides{Values(pool.size()), Values(pool.size())}, boundary(pool.size()), inside(pool.size()) {
+  const Ranking left(pool, -1, order_by(pool.losses()));
+  const Ranking right(pool, 1, {left.order.rbegin(), left.order.rend()});
   // The quantiles' relative errors come out alike if each level's weight goes with the square of
   // the relative change of its quantile across the band.
-  Values says;
-  for (const double alpha : settings.levels) {
-    const Ranking& own = ranks(alpha < 0.5 ? -1 : 1);
+  const Values says = mapped(settings.levels, [&](double alpha) {
+    const Ranking& own = alpha < 0.5 ? left : right;
     const double p = std::min(alpha, 1 - alpha);
-    const double change = (own.key_at(p * kBandRatio) - own.key_at(p / kBandRatio)) / own.key_at(p);
-    const bool seen = own.effective_size(own.through(own.key_at(p / kBandRatio))) >= enough;
-    says.push_back(seen && enabled("level weights") ? square(change) : 0);
-  }
+    const double outer = own.key_at(p / kBandRatio);
+    const bool seen = own.size[count_up_to(own.keys, outer)] >= enough && enabled("level weights");
+    return seen ? square((own.key_at(p * kBandRatio) - outer) / own.key_at(p)) : 0;
+  });
   const bool known = all_finite(says) && std::count(says.begin(), says.end(), 0.0) == 0;
   for (std::size_t k = 0; k < says.size(); ++k) {
-    const double sign = settings.levels[k] < 0.5 ? -1 : 1;
-    const Ranking& own = ranks(sign);
+    const Ranking& own = settings.levels[k] < 0.5 ? left : right;
     const double p = std::min(settings.levels[k], 1 - settings.levels[k]);
     const double say = known ? std::max(says[k] / says[largest(says)], 1 / kMostFavoured) : 1;
-    aim_at(own, sign, own.through(own.key_at(p)), p, enough, say, aim);
+    aim_at(pool, own, count_up_to(own.keys, own.key_at(p)), p, enough, say, *this);
   }
   if (settings.threshold) {
     // A likely event is estimated through its complement.
-    const std::size_t above = right.before(-*settings.threshold);
-    const bool likely = right.probability(above) > right.probability(right.size()) / 2;
-    const double sign = likely ? -1 : 1;
-    const std::size_t wanted = likely ? right.size() - above : above;
-    aim_at(ranks(sign), sign, wanted, ranks(sign).probability(wanted), enough, 1, aim);
+    const std::size_t above = count_below(right.keys, -*settings.threshold);
+    const bool likely = right.probability[above] > right.probability.back() / 2;
+    const std::size_t wanted = likely ? pool.size() - above : above;
+    const Ranking& own = likely ? left : right;
+    aim_at(pool, own, wanted, own.probability[wanted], enough, 1, *this);
+    tails.back().threshold = true;
   }
-  if (settings.wants_mean()) aim_at_mean(pool, right, aim);
-
-  for (Values* weights : {&aim.weights, &aim.boundary}) {
-    *weights = all_finite(*weights) ? normalized(*weights) : Values(pool.size());
+  weights = plus(sides[0], 1, sides[1]);
+  if (settings.wants_mean()) {
+    // The best proposal for E[loss - median] is in proportion to |loss - median|.
+    level = -right.key_at(right.probability.back() / 2);
+    depth = constants::explore::kBlindDepth;
+    const auto distance = [this](double loss) { return std::abs(loss / 2 - level / 2); };
+    weights = multiplied(mapped(pool.losses(), distance), pool.weights());
   }
-  return aim;
+  weights = all_finite(weights) ? normalized(weights) : Values(pool.size());
 }
 
 }  // namespace tailshift

@@ -28,10 +28,7 @@ class Contest {
   void load(ByteReader& in, std::size_t dim);
 
  private:
-  /// The density of each offer over the model's, and last that of the model itself.
-  std::vector<Values> ratios(const Matrix& z) const;
-
-  std::array<Shared, kFamilies.size()> offers_;
+  std::vector<Shared> offers_{kFamilies.size() + 1};  ///< the last is null, and means the model
   std::array<std::uint64_t, kFamilies.size()> strikes_{};  ///< contests lost badly in a row
   std::uint64_t seen_ = 0;  ///< the size of the pool when the offers were made
 };

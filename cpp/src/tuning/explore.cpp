@@ -1,8 +1,8 @@
 #include "tuning/explore.hpp"
 
-#include "numeric/values.hpp"
 #include "proposal/jumps.hpp"
 #include "tailshift/numeric/distributions.hpp"
+#include "tailshift/random/replicates.hpp"
 #include "tuning/constants.hpp"
 
 namespace tailshift {
@@ -25,35 +25,36 @@ double expected_depth(const Settings& settings) {
   return depth;
 }
 
-Proposal scouts(std::size_t dim, double depth) {
-  const Frame frame(dim == 1 ? Matrix::identity(1) : Matrix(0, dim));
+Proposal scouts(const Settings& settings, std::size_t stages) {
+  const double depth = std::min(expected_depth(settings), kBlindDepth) + kDeeper * real(stages);
   const double widest = std::clamp(depth / kScoutReach, kNarrowestScouts, kWidest);
-  Mixture mixture;
-  for (const auto& [share, width] :
-       {std::pair(kPlainScouts, 1.0), std::pair(1 - 2 * kPlainScouts, (1 + widest) / 2),
-        std::pair(kPlainScouts, widest)}) {
-    mixture.push_back(dim == 1 ? Component::round(share, {0}, width)
-                               : widened(frame, share, width));
-  }
-  return {frame, std::move(mixture)};
+  const Frame frame(settings.dim == 1 ? Matrix::identity(1) : Matrix(0, settings.dim));
+  const auto copy = [&](double share, double width) {
+    return settings.dim == 1 ? Component::round(share, {0}, width) : widened(frame, share, width);
+  };
+  return {frame,
+          {copy(kPlainScouts, 1), copy(1 - 2 * kPlainScouts, (1 + widest) / 2),
+           copy(kPlainScouts, widest)}};
 }
 
-Proposal search(const Matrix& known, double depth) {
-  const Frame frame(known);
-  return {frame, {widened(frame, 1, std::clamp(kSearchWidth * depth, kNarrowestSearch, kWidest))}};
-}
-
-Proposal probes(std::size_t dim, const std::shared_ptr<const Matrix>& units, bool both_ways,
-                double depth) {
-  const std::size_t count = units ? units->rows() : dim;
+Proposal probes(const Settings& settings, const Variables& variables, const Model* model,
+                std::uint64_t size) {
+  const double depth = expected_depth(settings);
+  const bool few =
+      model && real(size) < constants::schedule::kProbesEach * 2 * real(variables.count);
+  const auto chosen = std::make_shared<const Matrix>(
+      few ? model->riskiest_moves(depth + kProbeDepth, size / kLanes) : Matrix());
+  const bool all = chosen->rows() == 0;
+  const std::size_t count = all ? variables.count : chosen->rows();
   // Any one of many alike variables must go deeper than one alone. Each rung gets as many probes.
   const auto rungs = static_cast<std::size_t>(std::log2(real(count)) + kProbeRungs);
   Matrix shares(2 * count, rungs);
-  for (std::size_t move = 0; move < 2 * count; move += both_ways ? 1 : 2) {
-    std::fill_n(shares[move], rungs, 1 / real(count * rungs * (both_ways ? 2 : 1)));
+  for (std::size_t move = 0; move < 2 * count; move += all ? 1 : 2) {
+    std::fill_n(shares[move], rungs, 1 / real(count * rungs * (all ? 2 : 1)));
   }
   const double top = std::clamp(normal_cdf(-depth), 1e-50, 0.5);
-  return Proposal::of(dim, std::make_shared<Jumps>(units, top, std::move(shares)));
+  return Proposal::of(settings.dim,
+                      std::make_shared<Jumps>(all ? variables.units : chosen, top, shares));
 }
 
 }  // namespace tailshift

@@ -2,8 +2,8 @@
 
 // Proposals that look for the tail before anything is known of it.
 
-#include "tailshift/proposal/proposal.hpp"
-#include "tailshift/stage/settings.hpp"
+#include "tailshift/model/model.hpp"
+#include "tuning/variables.hpp"
 
 namespace tailshift {
 
@@ -13,17 +13,14 @@ Component widened(const Frame& frame, double share, double width);
 /// How many standard deviations out the farthest level lies. A threshold gives no hint.
 double expected_depth(const Settings& settings);
 
-/// The model's distribution, and wider copies of it that reach `depth` in any direction.
-Proposal scouts(std::size_t dim, double depth);
+/// The model's distribution, and wider copies of it that reach the level in any direction. They
+/// look farther out after each stage that has found nothing.
+Proposal scouts(const Settings& settings, std::size_t stages);
 
-/// The model's distribution along the `known` directions. In the others, two at least, it is so
-/// wide that a fifth of it falls in any half space at `depth`.
-Proposal search(const Matrix& known, double depth);
-
-/// Moves one variable at a time, up or down, to about `depth` and beyond. A scout is far out in
-/// every direction, so in many dimensions its weight is too small to show a region. A probe's is
-/// not. With `units` null, the variables are the coordinates.
-Proposal probes(std::size_t dim, const std::shared_ptr<const Matrix>& units, bool both_ways,
-                double depth);
+/// Moves one variable at a time to the level and beyond. A scout is far out in every direction, so
+/// in many dimensions its weight is too small to show a region. A probe's is not. If `size` probes
+/// are too few for all the variables, they make the moves that the model points to.
+Proposal probes(const Settings& settings, const Variables& variables, const Model* model,
+                std::uint64_t size);
 
 }  // namespace tailshift

@@ -11,11 +11,14 @@ Role load_role(ByteReader& in) {
 }
 
 void Pool::add(const Stage& stage, const Part& outcome, Role role) {
-  stages_.push_back(
-      {stage, outcome, role, size(), stage.draw(stage.begin, outcome.losses.size()).z, {}});
-  const Values squares = stages_.back().z.column_squares();
-  squares_.insert(squares_.end(), squares.begin(), squares.end());
-  losses_.insert(losses_.end(), outcome.losses.begin(), outcome.losses.end());
+  const Matrix z = stage.draw(stage.begin, outcome.losses.size()).z;
+  z_ = side_by_side(z_, z);
+  append(losses_, outcome.losses);
+  for (std::size_t i = 0; i < z.columns(); ++i) {
+    roles_.push_back(outcome.weights[i] > 0 ? std::optional(role) : std::nullopt);
+    if (roles_.back() && values_.size() < 3) values_.insert(outcome.losses[i]);
+  }
+  stages_.push_back({stage, outcome, role, {}});
 
   // The blend does not see the model's own noise. Once that is twisted, a tail sample from before
   // would outweigh hundreds of later ones, so earlier stages get less say. Probes keep theirs: they
@@ -24,47 +27,26 @@ void Pool::add(const Stage& stage, const Part& outcome, Role role) {
     const bool outdated = stage.tilt.parts() > 0 && entry.stage.tilt.parts() == 0;
     return outdated && entry.role != Role::probes ? constants::aim::kUntwisted : 1;
   };
+  Values blend(size());
+  for (Entry& entry : stages_) {
+    const Matrix& unseen = entry.ratios.empty() ? z_ : z;
+    append(entry.ratios, exp_of(scaled(entry.stage.proposal.log_weight(unseen), -1)));
+    add_scaled(say(entry) * real(entry.outcome.losses.size()), entry.ratios, blend);
+  }
   weights_.clear();
   densities_.clear();
-  for (Entry& entry : stages_) {
-    Values blend(entry.z.columns());
-    for (std::size_t s = 0; s < stages_.size(); ++s) {
-      if (s == entry.densities.size()) {
-        entry.densities.push_back(
-            exp_of(scaled(stages_[s].stage.proposal.log_weight(entry.z), -1)));
-      }
-      add_scaled(say(stages_[s]) * real(stages_[s].z.columns()), entry.densities[s], blend);
-    }
-    for (std::size_t i = 0; i < blend.size(); ++i) {
-      densities_.push_back(std::min(blend[i] / say(entry), 1e290));
-      weights_.push_back(blend[i] > 0 ? say(entry) * entry.outcome.weights[i] / blend[i] : 0);
+  for (const Entry& entry : stages_) {
+    for (const double weight : entry.outcome.weights) {
+      const double density = blend[weights_.size()] / say(entry);
+      densities_.push_back(std::min(density, 1e290));
+      weights_.push_back(density > 0 ? weight / density : 0);
     }
   }
 }
 
 Indices Pool::samples_of(std::initializer_list<Role> roles) const {
-  Indices found;
-  for (const Entry& entry : stages_) {
-    if (std::count(roles.begin(), roles.end(), entry.role) == 0) continue;
-    for (std::size_t i = 0; i < entry.z.columns(); ++i) {
-      if (entry.outcome.weights[i] > 0) found.push_back(entry.first + i);
-    }
-  }
-  return found;
-}
-
-Matrix Pool::points(const Indices& which) const {
-  Matrix found = Matrix::unset(dim(), which.size());
-  std::size_t from = 0;
-  for (const Entry& entry : stages_) {
-    std::size_t to = from;
-    while (to < which.size() && which[to] < entry.first + entry.z.columns()) ++to;
-    for (std::size_t row = 0; row < found.rows(); ++row) {
-      for (std::size_t i = from; i < to; ++i) found[row][i] = entry.z[row][which[i] - entry.first];
-    }
-    from = to;
-  }
-  return found;
+  return where(size(),
+               [&](std::size_t i) { return std::count(roles.begin(), roles.end(), roles_[i]); });
 }
 
 Selection Pool::thin(const Values& target, std::size_t size) const {
@@ -82,7 +64,7 @@ Selection Pool::thin(const Values& target, std::size_t size) const {
     kept.weights.push_back(std::max(weights[i], least));
     kept.costs.push_back(kept.weights.back() * weights[i] * densities_[i]);
   }
-  return {kept.samples, normalized(kept.weights), kept.costs, points(kept.samples)};
+  return {kept.samples, normalized(kept.weights), kept.costs, z_.select_columns(kept.samples)};
 }
 
 // The points are not stored: they are drawn again from their counters.

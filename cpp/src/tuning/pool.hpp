@@ -1,5 +1,7 @@
 #pragma once
 
+#include <set>
+
 #include "numeric/linear.hpp"
 #include "tailshift/stage/stage.hpp"
 
@@ -12,10 +14,10 @@ Role load_role(ByteReader& in);
 
 /// Some of the pool's samples, which stand for a target distribution.
 struct Selection {
-  Indices samples;  ///< increasing
-  Values weights;   ///< adding up to 1
-  Values costs;     ///< each sample's term in the second moment of the target under the model
-  Matrix z;         ///< their points
+  Indices samples;
+  Values weights;  ///< adding up to 1
+  Values costs;    ///< each sample's term in the second moment of the target under the model
+  Matrix z;        ///< their points
 };
 
 /// Every tuning sample so far, weighted as if drawn from the blend of all stages' proposals. A fit
@@ -25,17 +27,15 @@ class Pool {
   void add(const Stage& stage, const Part& outcome, Role role);
 
   std::size_t size() const { return losses_.size(); }
-  std::size_t dim() const { return stages_.front().z.rows(); }
+  std::size_t dim() const { return z_.rows(); }
   std::size_t stages() const { return stages_.size(); }
+  const Matrix& z() const { return z_; }
   const Values& losses() const { return losses_; }
   /// Their sum over an event estimates its probability. A sample with no loss has weight 0.
   const Values& weights() const { return weights_; }
-  /// The squared length of each point.
-  const Values& squares() const { return squares_; }
   /// The positions of the samples that have a loss, in the stages of these roles.
   Indices samples_of(std::initializer_list<Role> roles) const;
-  /// The points at these increasing positions.
-  Matrix points(const Indices& which) const;
+  std::size_t distinct_losses() const { return values_.size(); }  ///< counted up to 3
   /// About `size` samples at most, for a target that has these weights over the pool. Light ones
   /// are kept in proportion to their weight.
   Selection thin(const Values& target, std::size_t size) const;
@@ -48,15 +48,15 @@ class Pool {
     Stage stage;
     Part outcome;
     Role role;
-    std::size_t first;  ///< the position of its first sample in the pool
-    Matrix z;
-    std::vector<Values> densities;  ///< of each stage's proposal here, over the model's
+    Values ratios;  ///< its proposal's density over the model's, at every sample of the pool
   };
 
   std::vector<Entry> stages_;
+  Matrix z_;
+  std::vector<std::optional<Role>> roles_;  ///< none for a sample with no loss
   Values losses_;
+  std::set<double> values_;
   Values weights_;
-  Values squares_;
   Values densities_;  ///< of all samples together, over the model's
 };
 

@@ -1,7 +1,5 @@
 #pragma once
 
-#include <memory>
-
 #include "tailshift/stage/settings.hpp"
 #include "tailshift/stage/stage.hpp"
 #include "tailshift/tuning/trace.hpp"

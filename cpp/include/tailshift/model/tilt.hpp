@@ -43,6 +43,7 @@ struct TailSample {
   std::vector<double> losses;          ///< up to 200, as they occur in the tail
   Matrix typical;                      ///< up to 32 points z, likewise
   std::vector<double> typical_losses;  ///< theirs
+  bool threshold = false;              ///< whether it was asked for by a loss, and not by a level
 };
 
 }  // namespace tailshift

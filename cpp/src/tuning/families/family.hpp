@@ -3,11 +3,9 @@
 // A family looks at the pooled samples and offers one distribution, or a null one if it has none.
 // To add a family, write its function in a file of this folder, and list it in kFamilies.
 
-#include <array>
-
 #include "proposal/warp.hpp"
-#include "tailshift/base/poll.hpp"
 #include "tuning/aim.hpp"
+#include "tuning/families/fitting.hpp"
 #include "tuning/variables.hpp"
 
 namespace tailshift {
@@ -21,8 +19,6 @@ struct Evidence {
   Poll poll;
   Selection tail = {};  ///< weighted as the proposal should be
   Shared last = {};     ///< what this family offered before, if anything
-
-  double size() const { return effective_size(tail.weights); }
 };
 
 Shared fit_subspace(const Evidence& evidence);
@@ -33,8 +29,26 @@ Shared fit_jumps(const Evidence& evidence);
 
 /// The marginals, joined by a mixture that is fitted along their shift and along these groups of
 /// coordinates. `y` is the tail in those coordinates.
-Shared join(const Marginals& marginals, const std::vector<Indices>& groups, Matrix y,
+Shared join(const Marginals& marginals, const Partition& groups, Matrix y,
             const Evidence& evidence);
+
+/// One of the subspace's directions: a slope, or a wall that bounds a region with no slope.
+struct Direction {
+  Values unit;
+  double error;         ///< the expected squared distance from the true one
+  double distance = 0;  ///< at which a wall stands
+};
+
+/// Orthonormal directions, one per row, along which there is evidence that the tail differs from
+/// the model's distribution. In few dimensions, all directions may be a second choice.
+std::vector<Matrix> find_directions(const Evidence& evidence, const std::vector<Direction>& walls);
+
+/// A search for walls, if scouts met the tail well short of where it lies along the directions of
+/// the subspace's `offer`.
+std::optional<Proposal> search_beside(const Pool& pool, const Aim& aim, const Shared& offer);
+
+/// A few half spaces that together hold the hits of the pool's search. None if there was no search.
+std::vector<Direction> find_walls(const Pool& pool, const Aim& aim, const Poll& poll);
 
 struct Family {
   const char* name;

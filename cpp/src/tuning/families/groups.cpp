@@ -1,70 +1,49 @@
-#include "tuning/families/groups.hpp"
-
-#include <tuple>
-
-#include "tuning/constants.hpp"
+#include "tuning/families/fitting.hpp"
 
 namespace tailshift {
 namespace {
 
 using namespace constants::groups;
 
-/// Splits `order` into groups, and returns the sum of squares that this explains, less its price.
-double segment(const Matrix& scores, const Indices& order, Partition& groups) {
-  Matrix sums(scores.rows(), order.size() + 1);
-  for (std::size_t row = 0; row < scores.rows(); ++row) {
-    for (std::size_t i = 0; i < order.size(); ++i) {
-      sums[row][i + 1] = sums[row][i] + scores[row][order[i]];
+/// The sum of squares that a cut after each variable of a run explains. The last is no cut at all.
+Values explained_by_cuts(const std::vector<Values>& scores, const Indices& run) {
+  Values explained(run.size());
+  for (const Values& score : scores) {
+    Values sums = pick(score, run);
+    std::partial_sum(sums.begin(), sums.end(), sums.begin());
+    for (std::size_t i = 0; i < run.size(); ++i) {
+      const double rest = std::max(real(run.size() - i - 1), 1.0);
+      explained[i] += square(sums[i]) / real(i + 1) + square(sums.back() - sums[i]) / rest;
     }
   }
-  const auto explained = [&sums](std::size_t first, std::size_t last) {
-    double total = 0;
-    for (std::size_t row = 0; row < sums.rows(); ++row)
-      total += square(sums[row][last] - sums[row][first]);
-    return total / real(last - first);
-  };
-  const double price = kPricePerScore * real(scores.rows()) + kPrice;
-  double gained = explained(0, order.size()) - price - kPrice;
-  for (std::vector<std::pair<std::size_t, std::size_t>> open{{0, order.size()}}; !open.empty();) {
-    const auto [first, last] = open.back();
-    open.pop_back();
-    // About the most that the best of so many splits explains by chance.
-    const double bar = explained(first, last) + price + kPricePerLog * std::log(real(last - first));
-    double best = bar;
-    std::size_t cut = first;
-    for (std::size_t at = first + 1; at < last; ++at) {
-      const double both = explained(first, at) + explained(at, last);
-      if (both > best) std::tie(best, cut) = std::pair(both, at);
-    }
-    gained += best - bar;
-    if (cut == first) {
-      groups.emplace_back(order.data() + first, order.data() + last);
-    } else {
-      open.insert(open.end(), {{cut, last}, {first, cut}});
-    }
-  }
-  return gained;
+  return explained;
 }
 
 }  // namespace
 
-Partition group_alike(const Matrix& scores) {
-  const std::size_t count = scores.columns();
-  Partition best;
-  double most = -HUGE_VAL;
-  for (std::size_t stride = 1; stride == 1 || (enabled("strides") && stride <= kLongestStride &&
-                                               kLeastRun * stride <= count);
-       ++stride) {
-    Partition groups;
-    double gained = 0;
-    for (std::size_t phase = 0; phase < stride; ++phase) {
-      Indices order;
-      for (std::size_t j = phase; j < count; j += stride) order.push_back(j);
-      gained += segment(scores, order, groups);
+Partition group_alike(const std::vector<Values>& scores) {
+  const std::size_t count = scores[0].size();
+
+  const std::size_t longest = enabled("strides") ? kLongestStride : 1;
+  std::vector<Partition> found(std::clamp<std::size_t>(count / kLeastRun, 1, longest));
+  Values gains(found.size());
+  for (std::size_t k = 0; k < found.size(); ++k) {
+    Partition open(k + 1);
+    for (std::size_t j = 0; j < count; ++j) open[j % (k + 1)].push_back(j);
+    while (!open.empty()) {
+      const Values explained = explained_by_cuts(scores, open.back());
+      const std::size_t cut = largest(explained) + 1;
+      if (explained[cut - 1] > explained.back() + kPrice) {
+        open.push_back(last_of(open.back(), explained.size() - cut));
+        open[open.size() - 2].resize(cut);
+        continue;
+      }
+      gains[k] += explained.back() - kPrice;
+      found[k].push_back(std::move(open.back()));
+      open.pop_back();
     }
-    if (best.empty() || gained > most) std::tie(best, most) = std::pair(std::move(groups), gained);
   }
-  return best;
+  return found[largest(gains)];
 }
 
 Values smoothed(Values values, double error, const Partition& groups) {
@@ -78,8 +57,7 @@ Values smoothed(Values values, double error, const Partition& groups) {
     }
   }
   denoise(values, kOwnError * error);
-  add_scaled(1, means, values);
-  return values;
+  return plus(values, 1, means);
 }
 
 }  // namespace tailshift

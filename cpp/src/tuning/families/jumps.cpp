@@ -5,7 +5,6 @@
 #include "proposal/jumps.hpp"
 
 #include "tuning/families/family.hpp"
-#include "tuning/families/groups.hpp"
 
 namespace tailshift {
 namespace {
@@ -26,11 +25,9 @@ Values move_shares(const Values& parts, double size) {
   Values shares(parts.size());
   for (const std::size_t way : {0, 1}) {
     // The best share is the root of a part, and the root of a count has a constant error.
-    Matrix scores(1, parts.size() / 2);
-    for (std::size_t j = 0; j < scores.columns(); ++j) {
-      scores[0][j] = std::sqrt(parts[2 * j + way] * size) / kRootError;
-    }
-    Values own = smoothed(scores.entries(), 1, group_alike(scores));
+    const auto root = [&](std::size_t j) { return std::sqrt(parts[2 * j + way] * size); };
+    const Values roots = scaled(tabulated(parts.size() / 2, root), 1 / kRootError);
+    Values own = smoothed(roots, 1, group_alike({roots}));
     for (double& share : own) share = std::max(share, 1e-9);
     // A variable that gets no share shows no jumps, and so would never earn one. Part of each
     // share therefore goes to its neighbours, and part to all variables.
@@ -41,14 +38,13 @@ Values move_shares(const Values& parts, double size) {
       shares[2 * j + way] = (own[j] + near[j]) / 2 + even;
   }
   const double any = kAnyShare * sum(shares) / real(shares.size());
-  for (double& share : shares) share += any;
-  return normalized(shares);
+  return normalized(mapped(shares, [any](double share) { return share + any; }));
 }
 
 }  // namespace
 
 Shared fit_jumps(const Evidence& evidence) {
-  const std::size_t count = 2 * evidence.variables.count();
+  const std::size_t count = 2 * evidence.variables.count;
   const double top = std::min(kHighestTop, kOnLadder / real(count));
   // Each rung halves the probability.
   const auto needed = static_cast<std::size_t>(square(evidence.aim.depth) / std::log(4.0));
@@ -78,11 +74,9 @@ Shared fit_jumps(const Evidence& evidence) {
       by_sample[sample] += part;
     }
     moves = move_shares(normalized(by_move), effective_size(by_sample));
-    for (std::size_t k = 0; k < rungs.size(); ++k) {
-      rungs[k] = std::sqrt(by_rung[k] * ladder.probability(k));
-    }
+    const auto best = [&](std::size_t k) { return std::sqrt(by_rung[k] * ladder.probability(k)); };
     // Shares fall off slowly outward, for the shortfall, and not abruptly inward.
-    rungs = normalized(spread(rungs, kOutward, kInward));
+    rungs = normalized(spread(tabulated(rungs.size(), best), kOutward, kInward));
     if (!(sum(moves) * sum(rungs) > 0)) return {};
   }
   Matrix shares(0, rungs.size());

@@ -3,8 +3,6 @@
 
 #include "tuning/explore.hpp"
 #include "tuning/families/family.hpp"
-#include "tuning/families/gradient.hpp"
-#include "tuning/families/mixture_fit.hpp"
 
 namespace tailshift {
 namespace {
@@ -37,12 +35,8 @@ std::pair<Values, Values> twist(const Values& slopes, const Values& curvatures, 
 }
 
 /// The weighted mean of that sum over some points.
-double mean_of(const Values& slopes, const Values& curvatures, const Matrix& y,
-               const Values& weights) {
-  Values values = y.combine_rows(slopes.data());
-  kernels().add_distances(curvatures.data(), Values(y.rows()).data(), y.rows(), y[0], values.data(),
-                          values.size());
-  return dot(values, weights);
+double mean_of(const Values& slopes, const Values& curvatures, const Matrix& y, const Values& w) {
+  return dot(slopes, y.times(w.data())) + dot(curvatures, mapped(y, square).times(w.data()));
 }
 
 /// The quadratic form in z and a last coordinate of 1 that explains `residuals`, if any does.
@@ -76,26 +70,20 @@ Shared twist_in_axes(const Values& slope, const Operator& matrix, double trace,
   // Past these axes the quadratic is taken to be round.
   const double round = axes < dim ? (trace - sum(pairs.values)) / real(dim - axes) : 0;
   Values slopes = pairs.vectors.times(slope.data());
-  Values curvatures = pairs.values;
-  add_scaled(-round, Values(axes, 1), curvatures);
+  Values curvatures = plus(pairs.values, -round, Values(axes, 1));
   const double goal = mean_of(slopes, curvatures, pairs.vectors.times(tail.z), tail.weights) +
                       round * dot(tail.z.column_squares(), tail.weights);
   slopes.resize(dim);
   (curvatures = pairs.values).resize(dim, round);
 
-  // A milder twist serves the part of the tail where the quadratic falls short of the loss.
-  const auto full = twist(slopes, curvatures, goal);
-  const auto milder = twist(slopes, curvatures, (goal + trace) / 2);
-  const Indices order = by_movement(full.first, {full.second.data(), full.second.data() + axes});
-  const Frame frame(pairs.vectors.transposed().select_columns(order).transposed());
-  Mixture mixture;
-  for (const auto& [share, own] : {std::pair(1 - kMilderShare, full), {kMilderShare, milder}}) {
-    mixture.push_back(axes < dim ? widened(frame, share, own.second.back())
-                                 : Component::round(share, Values(dim), 1));
-    std::copy_n(pick(own.first, order).begin(), axes, mixture.back().mean.begin());
-    std::copy_n(pick(own.second, order).begin(), axes, mixture.back().scales.begin());
-  }
-  return std::make_shared<Subspace>(frame, mixture);
+  const auto [shifts, scales] = twist(slopes, curvatures, goal);
+  const Indices order = by_movement(shifts, {scales.data(), scales.data() + axes});
+  const Frame frame(select_rows(pairs.vectors, order));
+  Component twisted =
+      axes < dim ? widened(frame, 1, scales.back()) : Component::round(1, shifts, 1);
+  std::copy_n(pick(shifts, order).begin(), axes, twisted.mean.begin());
+  std::copy_n(pick(scales, order).begin(), axes, twisted.scales.begin());
+  return std::make_shared<Subspace>(frame, Mixture{twisted});
 }
 
 }  // namespace
@@ -104,28 +92,26 @@ Shared fit_quadratic(const Evidence& evidence) {
   const Pool& pool = evidence.pool;
   const auto& units = evidence.variables.units;
   const std::size_t dim = pool.dim();
-  const std::size_t count = evidence.variables.count();
+  const std::size_t count = evidence.variables.count;
   const double crosses = real((dim + 1) * (dim + 2)) / 2;
   // Scouts lie where no quadratic holds. The latest samples are the ones near the tail.
   const double farthest =
       real(dim) + kNearRadius * std::sqrt(2 * real(dim)) + kNearDepth * square(evidence.aim.depth);
   const double most = std::max(
       {kSamples, kSamplesEach * real(count), crosses < real(pool.size()) ? 2 * crosses : 0});
-  Indices near;
-  for (std::size_t i = pool.size(); i-- > 0 && real(near.size()) < most;) {
-    if (pool.squares()[i] < farthest && pool.weights()[i] > 0) near.push_back(i);
-  }
-  std::reverse(near.begin(), near.end());
+  const Values squares = pool.z().column_squares();
+  const auto close = [&](std::size_t i) { return squares[i] < farthest && pool.weights()[i] > 0; };
+  const Indices near = last_of(where(pool.size(), close), static_cast<std::size_t>(most));
   if (real(near.size()) < constants::regression::kOverdetermined * real(count)) return {};
 
   // First each variable and its square, and then cross terms for what those leave.
-  const Matrix z = pool.points(near);
+  const Matrix z = pool.z().select_columns(near);
   Matrix features = evidence.variables.at(z);
   for (std::size_t j = 0; j < count; ++j) {
     const Values own = row_of(features, j);
     features.append_row(multiplied(scaled(own, std::sqrt(0.5)), own).data());
   }
-  const auto fit = fit_ranks(features, pick(pool.losses(), near), true, evidence.poll);
+  const auto fit = fit_ranks(std::move(features), pick(pool.losses(), near), true, evidence.poll);
   if (!fit) return {};
   const double* found = fit->coefficients.data();
   const Values curvatures = scaled({found + count, found + 2 * count}, std::sqrt(0.5));
@@ -135,10 +121,9 @@ Shared fit_quadratic(const Evidence& evidence) {
 
   Values slope = units ? units->combine_rows(found) : Values(found, found + dim);
   if (!units && !form) {
-    const Selection& tail = evidence.tail;
-    const auto [shifts, scales] =
-        twist(slope, curvatures, mean_of(slope, curvatures, tail.z, tail.weights));
-    return join({shifts, scales}, {}, tail.z, evidence);
+    const double goal = mean_of(slope, curvatures, evidence.tail.z, evidence.tail.weights);
+    const auto [shifts, scales] = twist(slope, curvatures, goal);
+    return join({shifts, scales}, {}, evidence.tail.z, evidence);
   }
   double trace = sum(curvatures);
   for (std::size_t k = 0; form && k < dim; ++k) {

@@ -1,47 +1,45 @@
-#include "tuning/families/walls.hpp"
+// Regions that nothing leads up to, found from which samples fell in the tail and which did not.
 
-#include "proposal/subspace.hpp"
+#include "tuning/explore.hpp"
+#include "tuning/families/family.hpp"
 
 namespace tailshift {
 namespace {
 
 using namespace constants::walls;
+using constants::explore::kBlindDepth, constants::explore::kWidest, constants::contest::kPoints;
+
+/// The model's distribution along the `known` directions, and far wider in the others.
+Proposal search(const Matrix& known, const Aim& aim) {
+  // Until the tail is reached, the aim's depth may be that of an atom at the origin.
+  const double depth = aim.reached ? aim.depth : std::max(aim.depth, kBlindDepth);
+  const double width = std::clamp(kWidth * depth, kWidth, kWidest);
+  return {Frame(known), {widened(Frame(known), 1, width)}};
+}
 
 /// A soft union of half spaces: the odds that a point is in it are the sum of exp(plane . point).
 struct Union {
-  std::vector<Values> planes;
-  std::vector<Values> odds;  ///< of each plane at each point
-  Values total;              ///< their sum
+  Matrix planes;
+  Matrix odds = {};   ///< of each plane at each point
+  Values total = {};  ///< their sum
 
-  /// Improves the planes by Nesterov's method, and returns minus the log likelihood with a ridge.
+  /// Improves the planes by descent with momentum. Returns minus the log likelihood, with a ridge.
   double fit(const Matrix& points, const Values& labels, const Poll& poll) {
-    std::vector<Values> velocities(planes.size(), Values(points.rows()));
-    for (int round = 0; round <= kSteps; ++round) {
+    const Matrix turned = points.transposed();
+    const double rate = kStep / real(labels.size());
+    Values velocity(planes.rows() * planes.columns());
+    for (int step = 0; step <= kSteps; ++step) {
       poll();
-      Values pull = total;
-      for (std::size_t i = 0; i < pull.size(); ++i)
-        pull[i] = labels[i] / pull[i] - 1 / (1 + pull[i]);
-      total.assign(labels.size(), 0);
-      odds.resize(planes.size());
-      for (std::size_t k = 0; k < planes.size(); ++k) {
-        if (round > 0) {
-          Values gradient = points.times(multiplied(odds[k], pull).data());
-          add_scaled(-kRidge, planes[k], gradient);
-          scale(gradient, kStep / real(labels.size()));
-          add_scaled(1, gradient, velocities[k]);
-          scale(velocities[k], kMomentum);
-          add_scaled(1, velocities[k], gradient);
-          add_scaled(1, gradient, planes[k]);
-        }
-        Values logs = points.combine_rows(planes[k].data());
-        for (double& value : logs) value = std::clamp(value, -100.0, 100.0);
-        add_scaled(1, odds[k] = exp_of(std::move(logs)), total);
-      }
+      kernels().add_scaled(rate, velocity.data(), planes[0], velocity.size());
+      odds = mapped(planes.times(points), [](double x) { return std::clamp(x, -100.0, 100.0); });
+      kernels().exp(odds[0], odds.rows() * odds.columns());
+      total = odds.combine_rows(Values(odds.rows(), 1).data());
+      const auto pull = [&](std::size_t i) { return labels[i] / total[i] - 1 / (1 + total[i]); };
+      const Matrix slopes = columns_scaled(odds, tabulated(total.size(), pull)).times(turned);
+      velocity = plus(plus(slopes.entries(), -kRidge, planes.entries()), kMomentum, velocity);
     }
-    double cost = -dot(labels, log_of(total));
-    for (const double value : total) cost += std::log1p(value);
-    for (const Values& plane : planes) cost += kRidge / 2 * dot(plane, plane);
-    return cost;
+    const double misfit = sum(mapped(total, [](double x) { return std::log1p(x); }));
+    return misfit - dot(labels, log_of(total)) + kRidge / 2 * sum(planes.column_squares());
   }
 };
 
@@ -51,99 +49,75 @@ Union fit_union(Matrix points, const Values& labels, const Poll& poll) {
   points.append_row(Values(labels.size(), -1).data());  // for each plane's offset
   const double share = sum(labels) / real(labels.size());
   double least = -real(labels.size()) * (share * log_of(share) + (1 - share) * log_of(1 - share));
-  Union best;
-  Union next;
-  for (std::size_t count = 1; count <= std::clamp<std::size_t>(best.planes.size() + 1, 2, kMost);
-       ++count) {
-    for (Values& plane : next.planes) scale(plane, kRestart);
-    next.planes.push_back(scaled(arbitrary_vector(dim, count - 1), 1 / std::sqrt(real(dim))));
-    next.planes.back().push_back(1);
-    const double cost = next.fit(points, labels, poll) + real(count) * (real(dim) + kPrice);
-    if (cost < least) best = next;
-    least = std::min(least, cost);
+  Union best{Matrix(0, dim + 1)};
+  for (Union next = best;
+       next.planes.rows() < std::clamp<std::size_t>(best.planes.rows() + 1, 2, kMost);) {
+    Values plane = scaled(arbitrary_vector(dim, next.planes.rows()), 1 / std::sqrt(real(dim)));
+    plane.push_back(1);
+
+    next.planes.append_row(plane.data());
+    const double cost =
+        next.fit(points, labels, poll) + real(next.planes.rows()) * (real(dim) + kPrice);
+    if (cost < least) std::tie(best, least) = std::pair(next, cost);
   }
   return best;
 }
 
 }  // namespace
 
-bool is_binary(const Pool& pool) {
-  Values losses = pick(pool.losses(), pool.samples_of({Role::scouts, Role::fit}));
-  std::sort(losses.begin(), losses.end());
-  return std::unique(losses.begin(), losses.end()) - losses.begin() <= 2;
-}
-
-std::optional<Matrix> search_beside(const Pool& pool, const Aim& aim, const Shared& offer) {
+std::optional<Proposal> search_beside(const Pool& pool, const Aim& aim, const Shared& offer) {
   const Indices scouts = pool.samples_of({Role::scouts});
-  Indices hits;
-  std::copy_if(scouts.begin(), scouts.end(), std::back_inserter(hits),
-               [&](std::size_t i) { return aim.in_tail(pool.losses()[i]); });
+  const Indices hits = pick(scouts, nonzero(pick(aim.inside, scouts)));
   Matrix known(0, pool.dim());
   if (hits.empty() || pool.dim() < 3) return {};
-  if (is_binary(pool) && real(hits.size()) < kCommon * real(scouts.size())) return known;
+  if (pool.distinct_losses() <= 2 && real(hits.size()) < kCommon * real(scouts.size()))
+    return search(known, aim);
   const auto* subspace = dynamic_cast<const Subspace*>(offer.get());
-  if (subspace == nullptr || subspace->frame().directions().rows() == 0) return {};
-  if (pool.stages() < kEarliestStage) return {};
+  if (subspace == nullptr || pool.stages() < kEarliestStage) return {};
 
   // A direction that little of the tail lies along may be a glimpse of a wall.
   const Matrix& directions = subspace->frame().directions();
-  const auto rarer = [](const Target& a, const Target& b) { return a.probability < b.probability; };
-  const Target& nearest = *std::max_element(aim.targets.begin(), aim.targets.end(), rarer);
-  const Selection tail = pool.thin(nearest.weights, constants::contest::kPoints);
-  const auto [values, vectors] = eigenpairs(second_moments(directions.times(tail.z), tail.weights));
-  double inside = 0;
-  for (std::size_t k = 0; k < values.size(); ++k) {
-    if (values[k] < kAlong) continue;
-    known.append_row(directions.combine_rows(vectors[k]).data());
-    inside += values[k];
-  }
+  if (directions.rows() == 0) return {};
+  const Selection tail = pool.thin(multiplied(aim.inside, pool.weights()), kPoints);
+  const Eigenpairs pairs = eigenpairs(second_moments(directions.times(tail.z), tail.weights));
+  const Indices own =
+      where(pairs.values.size(), [&](std::size_t k) { return pairs.values[k] > kAlong; });
+  known = select_rows(pairs.vectors, own).times(directions);
+  const double inside = sum(pick(pairs.values, own));
   // A small region stands out only if the rest of the tail is not far out in every direction.
   const double room = real(pool.dim() - known.rows());
   if (room < 2 || dot(tail.z.column_squares(), tail.weights) - inside > kCalm * room) return {};
-  double loose = 0;
-  for (const double along : known.times(pool.points(hits)).column_squares()) {
-    loose += real(std::sqrt(along) < std::sqrt(inside) - kShort);
-  }
-  // If very many fell short, their width alone is the cause.
+  // If very many hits fell short, their width alone is the cause.
+  const double loose =
+      sum(mapped(known.times(pool.z().select_columns(hits)).column_squares(),
+                 [&](double along) { return std::sqrt(along) < std::sqrt(inside) - kShort; }));
   if (loose == 0 || loose >= kMostLoose * real(scouts.size())) return {};
-  return known;
+  return search(known, aim);
 }
 
-std::vector<Wall> find_walls(const Pool& pool, const Aim& aim, const Poll& poll) {
+// The mean of the hits has an error of about dim / hits, and blends several regions into one. A
+// separating plane's error falls much faster.
+std::vector<Direction> find_walls(const Pool& pool, const Aim& aim, const Poll& poll) {
   const Indices samples = pool.samples_of({Role::search});
-  Values labels;
-  for (const double loss : pick(pool.losses(), samples)) {
-    labels.push_back(aim.in_tail(loss) ? std::abs(loss - aim.targets[0].level) : -1);
-  }
-  const auto hits = std::count_if(labels.begin(), labels.end(), [](double x) { return x >= 0; });
-  if (real(hits) < kLeastHits || real(hits) > kMostHits * real(labels.size())) return {};
-  // Errors in the known directions let the known tail leak in, with losses just past the level.
-  const double typical =
-      labels[order_by(labels)[labels.size() - static_cast<std::size_t>(hits) / 4]];
-  for (double& label : labels) label = real(label >= kLeak * typical);
-  Matrix z = pool.points(samples);
+  const Values labels = pick(aim.inside, samples);
+  if (std::min(sum(labels), real(labels.size()) - sum(labels)) < kLeastHits) return {};
+  const Matrix z = pool.z().select_columns(samples);
   const double width = std::sqrt(sum(z.column_squares()) / real(z.rows() * z.columns()));
-  scale_columns(z, Values(z.columns(), 1 / width));
-  const Union found = fit_union(z, labels, poll);
+  const Union found = fit_union(mapped(z, [width](double x) { return x / width; }), labels, poll);
 
-  std::vector<Wall> walls;
-  for (std::size_t k = 0; k < found.planes.size(); ++k) {
-    Values unit(found.planes[k].begin(), found.planes[k].end() - 1);
-    scale(unit, 1 / norm(unit));
-    const Values along = z.combine_rows(unit.data());
-    Values own;
-    for (std::size_t i = 0; i < along.size(); ++i) {
-      if (labels[i] * found.odds[k][i] > std::max(found.total[i] / 2, kLeastOdds))
-        own.push_back(along[i]);
-    }
+  std::vector<Direction> walls;
+  for (std::size_t k = 0; k < found.planes.rows(); ++k) {
+    const Values unit = unit_vector({found.planes[k], found.planes[k] + z.rows()});
+    const Indices own = where(labels.size(), [&](std::size_t i) {
+      return labels[i] * found.odds[k][i] > found.total[i] / 2;
+    });
     if (real(own.size()) < std::max(kLeastHits, kLeastOwnHits * sum(labels))) continue;
     // A wall stands where its hits begin, which serves a corner too.
-    std::sort(own.begin(), own.end());
-    const double distance = width * own[static_cast<std::size_t>(kFoot * real(own.size()))];
-    if (!(distance > 1 && square(distance) < square(aim.likely_depth()) + kIdle)) continue;
-    const double scarcity = real(unit.size() * found.planes.size()) / real(own.size());
-    walls.push_back(
-        {{unit, std::min(kError * std::pow(scarcity, kErrorPower), kMostError)}, distance});
+    const Values along = sorted(pick(z.combine_rows(unit.data()), own));
+    const double distance = along[static_cast<std::size_t>(kFoot * real(own.size()))];
+
+    const double scarcity = real(unit.size() * found.planes.rows()) / real(own.size());
+    if (distance > 1) walls.push_back({unit, kError * std::pow(scarcity, kErrorPower), distance});
   }
   return walls;
 }

@@ -32,8 +32,8 @@ std::vector<Track> first_tracks(std::size_t dim, double depth) {
 }
 
 /// One step of expectation maximization. `pulls` is each sample's weight over its present density.
-/// Returns the track's new share.
-double refit(Track& track, const RunningSums& sums, const Values& pulls, double size) {
+/// A track that wins next to no share is emptied.
+void refit(Track& track, const RunningSums& sums, const Values& pulls) {
   Values shares;
   double count = 0;
   double total = 0;
@@ -47,20 +47,14 @@ double refit(Track& track, const RunningSums& sums, const Values& pulls, double 
     squares += own_squares;
   }
   const double share = sum(shares);
-  if (!(share > 1e-9)) return 0;
+  if (!(share > kLeastShare)) return track.clear();
   const double shift = total / count;
   const double scale = std::sqrt(std::max(squares / count - square(shift), 1.0));
-  // A place borrows from its neighbours, and from all places as far as samples are few.
-  const double even =
-      kEvenShare + kSparseShare * real(track.size()) / (real(track.size()) + share * size);
+  // A place that has shown no burst so far may yet have one.
   for (std::size_t k = 0; k < track.size(); ++k) {
-    const double near =
-        (shares[k - (k > 0 ? 1 : 0)] + 2 * shares[k] + shares[std::min(k + 1, track.size() - 1)]) /
-        4;
-    track[k] = {track[k].first, track[k].last, shift, scale,
-                (1 - even) * near + even * share / real(track.size())};
+    const double own = (1 - kEvenShare) * shares[k] + kEvenShare * share / real(track.size());
+    track[k] = {track[k].first, track[k].last, shift, scale, own};
   }
-  return share;
 }
 
 }  // namespace
@@ -77,17 +71,11 @@ Shared fit_windows(const Evidence& evidence) {
       for (const Stretch& window : track) add_scaled(1, sums.ratio(window), pulls);
     }
     for (std::size_t i = 0; i < pulls.size(); ++i) pulls[i] = evidence.tail.weights[i] / pulls[i];
-    std::vector<Track> kept;
-    for (Track& track : tracks) {
-      if (refit(track, sums, pulls, evidence.size()) > kLeastShare)
-        kept.push_back(std::move(track));
-    }
-    tracks = std::move(kept);
+    for (Track& track : tracks) refit(track, sums, pulls);
   }
   Track windows;
-  double total = 0;
-  for (const Track& track : tracks) windows.insert(windows.end(), track.begin(), track.end());
-  for (const Stretch& window : windows) total += window.share;
+  for (const Track& track : tracks) append(windows, track);
+  const double total = sum(tabulated(windows.size(), [&](auto k) { return windows[k].share; }));
   for (Stretch& window : windows) window.share /= total;
   if (windows.empty()) return {};
   return evidence.variables.from_basis(std::make_shared<Windows>(dim, std::move(windows)));
