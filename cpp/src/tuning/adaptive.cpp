@@ -62,7 +62,7 @@ class AdaptiveTuner final : public Tuner {
         futile_ >= kFutileStages || ample ? 0 : schedule_.next(used, settled);
     trace.reached = aim.reached;
     if (settings_.wants_mean()) trace.centre = aim.level;
-    const Plan reset{scouts(settings_, pool_.stages()), tilt, schedule_.next(used, false)};
+    Plan reset{scouts(settings_, pool_.stages()), tilt, schedule_.next(used, false)};
     if (pool_.distinct_losses() < 2 || !(sum(aim.weights) > 0)) return reset;
 
     // A proposal that the model works out ends tuning, once a trial shows that it neglects nothing.
