@@ -35,10 +35,10 @@ TRIED_ON = {
     "band": ["linear, d=20", "two regions, d=10"],
     "excess": ["oblique cliff, d=30", "operational, 10 a year"],
     "past atoms": ["steps, d=6"],
-    "nearer tail": ["cliff in one variable, d=30"],
+    "nearer tail": ["cliff in one variable, d=30", "budget 1,000, d=20"],
     "level weights": ["three levels"],
     # The contest
-    "held-out samples": ["reinsurance layer"],
+    "held-out samples": ["reinsurance layer", "noise of its own"],
     "merit": ["linear, d=20", "RP33"],
     "strikes": ["100 Paretos"],
     "each tail": ["both tails"],
@@ -52,10 +52,19 @@ TRIED_ON = {
     "shapes": ["reinsurance layer"],
     "strides": ["interleaved count"],
     "joining mixture": ["hedging error"],
-    "early tilt": ["GARCH, 250 days", "ruin"],
+    "early tilt": ["ruin", "stochastic volatility"],
     "cross terms": ["delta-gamma, 50"],
     "neighbours": ["operational, 10 a year"],
 }
+
+
+def stochastic_volatility(x: Any) -> Any:
+    """Minus the sum of 60 returns, whose log volatility is autoregressive."""
+    level = total = np.zeros(len(x))
+    for day in range(60):
+        level = 0.92 * level + 0.3 * x[:, 2 * day]
+        total = total - np.exp(level) * x[:, 2 * day + 1]
+    return total
 
 
 @cache
@@ -67,7 +76,7 @@ def problems() -> dict[str, tuple[Any, dict[str, Any], float, float, float | Non
         aim = {"threshold": p.quantile} if p.by_threshold else {"alpha": p.alpha}
         exceedance = p.exceedance or (1 - p.probability if p.left else p.probability)
         shortfall = None if p.by_threshold else p.shortfall
-        found[p.name] = model, aim, p.quantile, exceedance, shortfall
+        found[p.name] = model, aim | {"samples": p.samples}, p.quantile, exceedance, shortfall
     for c in cases("finance", 0.999):
         found[c.name] = c.model, {"alpha": 0.999}, c.quantile, c.exceedance, c.shortfall
     rng = np.random.default_rng(0)
@@ -80,6 +89,9 @@ def problems() -> dict[str, tuple[Any, dict[str, Any], float, float, float | Non
     alternate = ts.GaussianModel(lambda x: (x[:, ::2] > 1).sum(axis=1), 80)
     found["interleaved count"] = alternate, {"alpha": 0.999}, 14, counts.sf(14), None
     found["both tails"] = alternate, {"alpha": [0.01, 0.999]}, 14, counts.sf(14), None
+    # The answers are from plain Monte Carlo on ten million paths, and their mirror images.
+    volatile = ts.GaussianModel(stochastic_volatility, 120)
+    found["stochastic volatility"] = volatile, {"alpha": 0.999}, 63.1, 0.001, 78.2
     return found
 
 
@@ -91,7 +103,7 @@ def measure(name: str, off: str, seeds: int) -> Any:
     ts._core.switch_off(off)
     errors, started = [], time.process_time()
     for seed in range(seeds):
-        result = ts.estimate(model, samples=10_000, seed=seed, threads=1, **aim)
+        result = ts.estimate(model, seed=seed, threads=1, **{"samples": 10_000} | aim)
         tail = result.tail_probability(quantile)
         errors.append([tail.value - probability, tail.stderr, np.nan, np.nan])
         if shortfall:
