@@ -76,8 +76,11 @@ def test_a_run_for_a_threshold_serves_larger_losses_too():
 
 
 def test_a_t_copula_has_a_curved_boundary():
-    result = ts.estimate(t_copula(8), 0.999, samples=20_000, seed=4)
-    assert_near(result.tail_probability(62), 0.00084825, 4, precision=0.008)
+    results = [ts.estimate(t_copula(8), 0.999, samples=20_000, seed=seed) for seed in range(10)]
+    found = [result.tail_probability(62) for result in results]
+    for estimate in found:
+        assert_near(estimate, 0.00084825, 4)
+    assert np.sqrt(np.mean([estimate.stderr**2 for estimate in found])) < 0.008 * 0.00084825
 
 
 def test_a_sector_that_the_boundary_does_not_show_is_found():

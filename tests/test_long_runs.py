@@ -26,7 +26,8 @@ def test_intervals_cover_between_two_close_atoms():
     )
     tails = stats.norm.sf(np.arange(17) / 4)
     covered = []
-    for seed in range(3):
+    # One run's intervals miss together, since its tails share their samples.
+    for seed in range(12):
         result = ts.estimate(model, samples=LONG, seed=seed)
         for step, truth in enumerate((tails[:-1] + tails[1:]) / 2):
             found = result.tail_probability(step + 0.005)
