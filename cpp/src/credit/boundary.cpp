@@ -27,15 +27,16 @@ constexpr std::size_t kStrata = 64;
 constexpr double kBody = 0.02;  ///< the model's own distribution, which bounds the weights
 constexpr double kApproach = 0.16;
 constexpr double kBand = 0.42;
-constexpr double kTail = 0.4;
+constexpr double kTail = 0.46;
 constexpr double kThresholdTail = 1.1;  ///< a run for a threshold is read at larger losses too
 /// A band with more blur than this gains less over samples in the tail, and so gets a smaller
 /// share.
 constexpr double kSharp = 0.33;
-// Densities fall away from the level at these parts of the hazard rate. They are slow, so that
-// losses well off the level are estimated too.
-constexpr double kApproachRate = 0.45;
-constexpr double kTailRate = 0.33;
+// Densities fall away from the level slowly, so that losses well off it are estimated too.
+constexpr double kApproachRate = 0.45;  ///< of the hazard rate
+/// The scale of a half normal, in log probability. It is nearly flat over the next power of ten,
+/// where a run is most often read.
+constexpr double kTailReach = 3;
 constexpr double kMostFavoured = 8;  ///< the share of one level over another's
 
 double depth_of(double probability) {
@@ -159,20 +160,17 @@ Values cut_strata(const std::vector<Edge>& levels, double tail_share) {
   for (const Edge& level : levels) {
     const double ratio = level.say / loudest;
     const double say = std::isfinite(ratio) ? std::max(ratio, 1 / kMostFavoured) : 1;
-    const auto falling = [&level](double side, double rate) {
-      return [&level, side, rate](double height) {
-        const double past = side * (height - level.height);
-        return past > 0 ? -rate * level.hazard * past : -HUGE_VAL;
-      };
-    };
+    const auto past = [&level](double height) { return level.hazard * (height - level.height); };
     add(say * kBody, [](double height) { return -square(height) / 2; });
-    add(say * kApproach, falling(-1, kApproachRate));
-    add(say * tail_share, falling(1, kTailRate));
+    add(say * kApproach,
+        [&](double height) { return past(height) < 0 ? kApproachRate * past(height) : -HUGE_VAL; });
+    add(say * tail_share, [&](double height) {
+      return past(height) > 0 ? -square(past(height) / kTailReach) / 2 : -HUGE_VAL;
+    });
     const double sharpness = std::min(1.0, kSharp / (level.blur * level.hazard));
-    add(say * kBand * sharpness, [&level](double height) {
+    add(say * kBand * sharpness, [&](double height) {
       // The first term is close to the log of sqrt(Phi (1 - Phi)).
-      const double past = height - level.height;
-      return -square(past / level.blur) / 3.5 - level.hazard * past;
+      return -square((height - level.height) / level.blur) / 3.5 - past(height);
     });
   }
   const double each = sum(masses) / kStrata;
