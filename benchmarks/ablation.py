@@ -29,6 +29,7 @@ TRIED_ON = {
     # The schedule
     "probes": ["a senior sector among seven"],
     "walls": ["oblique cliff, d=30", "indicator of two regions, d=30"],
+    "leaks": ["cliff beside a sphere, d=100"],
     "early stop": ["noise of its own"],
     "own proposal": ["1,000 loans, loading 0.4"],
     # The aim
@@ -72,6 +73,7 @@ def problems() -> dict[str, tuple[Any, dict[str, Any], float, float, float | Non
     """By name: a model, the aim, a quantile, the probability past it, and the shortfall."""
     found = {}
     known = [(p, p.model()) for p in reliability.public() + shapes.linear() + shapes.own()]
+    known += [(p, p.model()) for p in shapes.limits()]
     for p, model in known + books.known():
         aim = {"threshold": p.quantile} if p.by_threshold else {"alpha": p.alpha}
         exceedance = p.exceedance or (1 - p.probability if p.left else p.probability)

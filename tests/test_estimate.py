@@ -214,3 +214,11 @@ def test_a_region_along_one_correlated_variable_is_found():
 def test_an_estimate_formats_as_its_value():
     found = ts.Estimate(1.234, 0.1, 1, 1.5)
     assert f"{found:.2f} {found}" == f"1.23 {found!r}"
+
+
+@pytest.mark.filterwarnings("ignore::tailshift.TailshiftWarning")
+def test_a_cliff_is_found_beside_a_tail_whose_directions_are_only_roughly_known():
+    (problem,) = (each for each in shapes.limits() if each.name == "cliff beside a sphere, d=100")
+    runs = (ts.estimate(problem.model(), problem.alpha, samples=10_000, seed=s) for s in range(12))
+    found = [run.expected_shortfall(problem.alpha) for run in runs]
+    assert sum(each.low <= problem.shortfall <= each.high for each in found) >= 9

@@ -47,6 +47,19 @@ TEST_CASE("a search finds a wall that nothing leads up to") {
   CHECK(walls[0].distance == doctest::Approx(4).epsilon(0.15));
 }
 
+TEST_CASE("a search finds a wall though the known tail leaks into most of its samples") {
+  Bench bench(12, 0.999, [](const Values& z) {
+    return std::hypot(z[0], z[1]) + (z[2] + z[3] > 4 * std::sqrt(2.0) ? 20 : 0);
+  });
+  bench.scout(4000);
+  const Frame frame(Matrix(0, 12));
+  bench.add({frame, {widened(frame, 1, 4.8)}}, 1024, Role::search);
+  const std::vector<Direction> walls = find_walls(bench.pool, bench.aim(), [] {});
+  REQUIRE(walls.size() == 1);
+  CHECK((walls[0].unit[2] + walls[0].unit[3]) / std::sqrt(2.0) > 0.99);
+  CHECK(walls[0].distance == doctest::Approx(4).epsilon(0.15));
+}
+
 TEST_CASE("a search is called for by a cliff, and not by a plain slope") {
   for (const double height : {0.0, 10.0}) {
     Bench bench(20, 0.999, [height](const Values& z) { return z[0] + (z[1] > 4 ? height : 0); });

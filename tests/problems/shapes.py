@@ -139,6 +139,13 @@ def limits() -> list[Problem]:
             _jump_tail(stats.chi(3).sf, _sf(4)),
             1e-3,
         ),
+        _known(
+            "cliff beside a sphere in five, d=50",
+            50,
+            _along(50, lambda d, *rest: _cliff(np.linalg.norm(rest, axis=0), d), 6),
+            _jump_tail(stats.chi(5).sf, _sf(4)),
+            1e-3,
+        ),
         Problem(
             "many slivers, d=1",
             1,

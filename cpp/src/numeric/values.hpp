@@ -160,6 +160,11 @@ inline Values sorted(Values x) {
   return x;
 }
 
+/// The value that has this share of the others below it. There must be at least one value.
+inline double quantile_of(const Values& x, double share) {
+  return sorted(x)[static_cast<std::size_t>(share * real(x.size() - 1))];
+}
+
 /// How many of some increasing values are below x.
 inline std::size_t count_below(const Values& increasing, double x) {
   return static_cast<std::size_t>(std::lower_bound(increasing.begin(), increasing.end(), x) -

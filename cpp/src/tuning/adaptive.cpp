@@ -2,7 +2,6 @@
 
 #include "tuning/contest.hpp"
 #include "tuning/explore.hpp"
-
 #include "tuning/schedule.hpp"
 #include "tuning/tuner.hpp"
 

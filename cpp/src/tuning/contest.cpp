@@ -77,7 +77,6 @@ Contest::Result Contest::hold(Evidence evidence) {
     // While tuning goes on, every offer gets samples by which to judge it.
     if (offers_[k] && !evidence.final) shares[k] = std::max(shares[k], kTrialShare);
   }
-
   return {blend_of(pool.dim(), offers_, shares), judged ? sum(past.costs) / best : HUGE_VAL};
 }
 

@@ -111,10 +111,7 @@ class RobbinsMonroTuner final : public Tuner {
     const bool left =
         settings_.threshold ? *settings_.threshold < losses[losses.size() / 2] : alpha_ < 0.5;
     const double side = left ? -1 : 1;
-    losses = sorted(scaled(losses, side));
-    const auto point = [&losses](double p) {
-      return losses[static_cast<std::size_t>((1 - p) * real(losses.size() - 1))];
-    };
+    const auto point = [&](double p) { return quantile_of(scaled(losses, side), 1 - p); };
     const double p = std::min(alpha_, 1 - alpha_);
     const double unit = normal_quantile(kNearTail) - normal_quantile(kFarTail);
     const double units = std::max((normal_quantile(kFarTail) - normal_quantile(p)) / unit, 0.0);

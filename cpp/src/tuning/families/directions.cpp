@@ -64,7 +64,6 @@ Values add_slope(Matrix z, const Values& losses, const Poll& poll, std::vector<D
 void add_curvature(Matrix& basis, Matrix points, const Values& weights, const Poll& poll) {
   const Values squares = multiplied(weights, weights);
   const double error = norm(weights);  // of a weighted sum
-
   const auto moments = [&](const Values& v) {
     return points.times(multiplied(points.combine_rows(v.data()), weights).data());
   };

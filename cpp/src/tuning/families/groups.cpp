@@ -23,7 +23,6 @@ Values explained_by_cuts(const std::vector<Values>& scores, const Indices& run) 
 
 Partition group_alike(const std::vector<Values>& scores) {
   const std::size_t count = scores[0].size();
-
   const std::size_t longest = enabled("strides") ? kLongestStride : 1;
   std::vector<Partition> found(std::clamp<std::size_t>(count / kLeastRun, 1, longest));
   Values gains(found.size());

@@ -1,5 +1,3 @@
-
-
 #include "tuning/families/fitting.hpp"
 
 namespace tailshift {

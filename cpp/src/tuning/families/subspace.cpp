@@ -56,7 +56,6 @@ Shared fit_subspace(const Evidence& evidence) {
   double reach = kLeastWidth;
   for (Component component : mixture) {
     reach = std::max(reach, norm(component.mean));
-
     Component twin = enabled("twins") ? twin_of(component) : component;
     if (*std::min_element(component.scales.begin(), component.scales.end()) < kNarrow) {
       twin.share -= component.share *= (sharp - edge) / (1 - edge);
@@ -67,7 +66,6 @@ Shared fit_subspace(const Evidence& evidence) {
 
   // A wide component and the model itself keep the weights bounded. The more features there are,
   // the likelier it is that a region was missed.
-
   const double wide = (evidence.final ? kFinalWideShare : kWideShare) + kWideShareEach * real(size);
   const double fitted = 1 - wide - kPlainShare;
   Mixture safe;

@@ -54,7 +54,6 @@ Union fit_union(Matrix points, const Values& labels, const Poll& poll) {
        next.planes.rows() < std::clamp<std::size_t>(best.planes.rows() + 1, 2, kMost);) {
     Values plane = scaled(arbitrary_vector(dim, next.planes.rows()), 1 / std::sqrt(real(dim)));
     plane.push_back(1);
-
     next.planes.append_row(plane.data());
     const double cost =
         next.fit(points, labels, poll) + real(next.planes.rows()) * (real(dim) + kPrice);
@@ -99,7 +98,14 @@ std::optional<Proposal> search_beside(const Pool& pool, const Aim& aim, const Sh
 // separating plane's error falls much faster.
 std::vector<Direction> find_walls(const Pool& pool, const Aim& aim, const Poll& poll) {
   const Indices samples = pool.samples_of({Role::search});
-  const Values labels = pick(aim.inside, samples);
+  Values labels = pick(aim.inside, samples);
+  // If most hit, the known tail has leaked in through errors in its directions. A region that
+  // matters beside it has the farthest losses.
+  const auto past = [&aim](double loss) { return std::abs(loss / 2 - aim.level / 2); };
+  const Values excess = multiplied(mapped(pick(pool.losses(), samples), past), labels);
+  const bool leaking = sum(labels) > kLeaking * real(labels.size()) && enabled("leaks");
+  const double bar = leaking ? quantile_of(excess, kLeaked) : 0;
+  for (std::size_t i = 0; i < labels.size(); ++i) labels[i] *= real(excess[i] >= bar);
   if (std::min(sum(labels), real(labels.size()) - sum(labels)) < kLeastHits) return {};
   const Matrix z = pool.z().select_columns(samples);
   const double width = std::sqrt(sum(z.column_squares()) / real(z.rows() * z.columns()));
@@ -109,13 +115,11 @@ std::vector<Direction> find_walls(const Pool& pool, const Aim& aim, const Poll& 
   for (std::size_t k = 0; k < found.planes.rows(); ++k) {
     const Values unit = unit_vector({found.planes[k], found.planes[k] + z.rows()});
     const Indices own = where(labels.size(), [&](std::size_t i) {
-      return labels[i] * found.odds[k][i] > found.total[i] / 2;
+      return labels[i] * found.odds[k][i] > std::max(found.total[i] / 2, kLeastOdds);
     });
     if (real(own.size()) < std::max(kLeastHits, kLeastOwnHits * sum(labels))) continue;
     // A wall stands where its hits begin, which serves a corner too.
-    const Values along = sorted(pick(z.combine_rows(unit.data()), own));
-    const double distance = along[static_cast<std::size_t>(kFoot * real(own.size()))];
-
+    const double distance = quantile_of(pick(z.combine_rows(unit.data()), own), kFoot);
     const double scarcity = real(unit.size() * found.planes.rows()) / real(own.size());
     if (distance > 1) walls.push_back({unit, kError * std::pow(scarcity, kErrorPower), distance});
   }
