@@ -26,6 +26,7 @@ TRIED_ON = {
     "quadratic": ["delta-gamma, 50"],
     "windows": ["GARCH, 250 days"],
     "jumps": ["operational, 10 a year", "largest of thirty"],
+    "pairs": ["100 policies"],
     # The schedule
     "probes": ["a senior sector among seven"],
     "walls": ["oblique cliff, d=30", "indicator of two regions, d=30"],
@@ -36,7 +37,8 @@ TRIED_ON = {
     "band": ["linear, d=20", "two regions, d=10"],
     "excess": ["oblique cliff, d=30", "operational, 10 a year"],
     "past atoms": ["steps, d=6"],
-    "nearer tail": ["cliff in one variable, d=30", "budget 1,000, d=20"],
+    "nearer tail": ["cliff beside a sphere, d=100", "budget 1,000, d=20", "four corners"],
+    "older stages": ["200 loans, PD 1e-5, level 1 - 1e-7"],
     "level weights": ["three levels"],
     # The contest
     "held-out samples": ["reinsurance layer", "noise of its own"],

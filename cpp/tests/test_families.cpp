@@ -118,6 +118,34 @@ TEST_CASE("the jumps come close to the zero variance that the largest of many al
                             1 - std::pow(1 - each, 300)) < 2.5);
 }
 
+TEST_CASE("the pairs find the event that goes with each size, at any distance and of either sign") {
+  // One of 40 events must occur and be large. A half space around it is 5.07 times as likely.
+  const double each = upper_tail(2) * upper_tail(3);
+  const double truth = 1 - std::pow(1 - each, 40);
+  for (const auto& [stride, lag, sign] : {std::tuple(2, 1, 1.0), {1, 40, -1.0}}) {
+    Bench bench(80, 1 - truth, [stride = stride, lag = lag, sign = sign](const Values& z) {
+      return largest_of(tabulated(40, [&](std::size_t k) {
+        return z[stride * k] > 2 ? std::exp(sign * z[stride * k + lag]) : 0;
+      }));
+    });
+    bench.add(Proposal(80, {}), 3000);
+    for (int stage = 0; stage < 2; ++stage) {
+      const Shared offer = bench.fit(fit_pairs);
+      REQUIRE(bool(offer));
+      bench.add(offer, 1000);
+    }
+    CHECK(bench.second_moment(bench.fit(fit_pairs), std::exp(3.0), truth) < 2 * 5.07);
+  }
+}
+
+TEST_CASE("the pairs make no offer for a loss that has none") {
+  for (const auto loss : {largest_of, scaled_sum}) {
+    Bench bench(60, 0.99, loss);
+    bench.add(Proposal(60, {}), 10'000);
+    CHECK(!bench.fit(fit_pairs));
+  }
+}
+
 TEST_CASE("a contest gives the samples to the family that suits the loss") {
   const std::size_t windows = 3;
   const std::size_t jumps = 4;

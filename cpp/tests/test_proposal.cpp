@@ -38,6 +38,9 @@ std::vector<Proposal> blends() {
   (*turn)[5][0] = -0.6;
   Matrix shares(12, 3);
   shares[0][0] = shares[0][2] = shares[3][1] = shares[10][2] = 0.25;
+  Matrix by_place(8, 2);
+  by_place[0][0] = by_place[3][1] = by_place[6][1] = by_place[7][0] = 0.25;
+  const Shared pairs = std::make_shared<Jumps>(nullptr, 0.1, by_place, Pair(2, -1.5));
   const Shared windows = std::make_shared<Windows>(
       6, std::vector<Stretch>{{0, 3, 0.5, 1.3, 0.6}, {2, 6, -0.4, 1, 0.4}});
   const Marginals marginals(Values(6, 0.3), Values(6, 1.1), {0, 1, 0, 1, 1, 0},
@@ -46,11 +49,11 @@ std::vector<Proposal> blends() {
   // So wide a radius is often negative, and such a draw is void.
   const Proposal often_void(Frame(Matrix(0, 6)), {Component::round(1, {-2}, 3)});
   std::vector<Proposal> found;
-  for (const Shared& term :
-       std::vector<Shared>{std::make_shared<Jumps>(nullptr, 0.1, shares),
-                           std::make_shared<Jumps>(turn, 0.1, shares), windows,
-                           std::make_shared<Rotated>(turn, windows),
-                           std::make_shared<Warp>(marginals, inner), often_void.distribution()}) {
+  for (const Shared& term : std::vector<Shared>{std::make_shared<Jumps>(nullptr, 0.1, shares),
+                                                std::make_shared<Jumps>(turn, 0.1, shares), windows,
+                                                std::make_shared<Rotated>(turn, windows),
+                                                std::make_shared<Warp>(marginals, inner),
+                                                often_void.distribution(), pairs}) {
     found.push_back(Proposal::of(
         6, blend_of(6, {term, mixture_in(6).distribution(), nullptr}, {0.7, 0.1, 0.2})));
   }

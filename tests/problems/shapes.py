@@ -119,6 +119,23 @@ def _jump_tail(tail: Callable[[float], float], chance: float) -> Callable[[float
 _cliff_tail = _jump_tail(_sf, _sf(4))
 
 
+def _policies(count: int, chance: float, sigma: float, p: float) -> Problem:
+    """The individual risk model: each policy may have one lognormal claim. By convolution."""
+    step = 0.1
+    edges = step * (np.arange(2**18) + 0.5)
+    masses = -np.diff(chance * stats.lognorm(sigma).sf(edges), prepend=1)
+    beyond = np.cumsum(np.fft.irfft(np.fft.rfft(masses) ** count)[:0:-1])[::-1]
+    i = int(np.argmax(beyond <= p))
+    fall = (beyond[i - 1] - beyond[i]) / step
+    q = edges[i] - (p - beyond[i]) / fall
+    excess = integrate.trapezoid(np.append(p, beyond[i:]), np.append(q, edges[i:-1]))
+
+    def loss(x: Array) -> Array:
+        return ((x[:, :count] > -ndtri(chance)) * np.exp(sigma * x[:, count:])).sum(1)
+
+    return Problem(f"{count} policies", 2 * count, loss, p, fall / p, q, q + excess / p)
+
+
 def limits() -> list[Problem]:
     """Where the default method does badly at 10,000 calls."""
     peaks, reach = (0.5 + 2 * np.arange(-9, 9)) * np.pi, np.arccos(0.9999)
@@ -289,6 +306,7 @@ def own() -> list[Problem]:
             (2, 1e4),
             marginals=[pareto] * 2,
         ),
+        _policies(100, 0.03, 1.5, 1e-3),
         _known("budget 1,000, d=2", 2, _along(2, same), _sf, 1e-6, samples=1000),
         _known("budget 1,000, d=20", 20, _along(20, same), _sf, 1e-4, samples=1000),
         _known(

@@ -1,5 +1,6 @@
 #include "proposal/distribution.hpp"
 
+#include "base/enums.hpp"
 #include "proposal/blend.hpp"
 #include "proposal/jumps.hpp"
 #include "proposal/paraboloid.hpp"
@@ -12,16 +13,14 @@ namespace tailshift {
 Shared load_distribution(ByteReader& in, std::size_t dim, unsigned depth) {
   using Kind = Distribution::Kind;
   constexpr unsigned kDeepest = 8;
-  const std::uint64_t kind = in.u64();
-  in.require(kind <= static_cast<std::uint64_t>(Kind::paraboloid) && depth < kDeepest,
-             "a proposal is of an unknown kind");
-  switch (static_cast<Kind>(kind)) {
+  in.require(depth < kDeepest, "a proposal is nested too deeply");
+  switch (load_enum(in, Kind::pair, "a proposal is of an unknown kind")) {
     case Kind::subspace:
       return std::make_shared<Subspace>(Subspace::load(in, dim));
     case Kind::blend:
       return Blend::load(in, dim, depth + 1);
     case Kind::jumps:
-      return Jumps::load(in, dim);
+      return Jumps::load(in, dim, {});
     case Kind::windows:
       return Windows::load(in, dim);
     case Kind::warp:
@@ -30,6 +29,8 @@ Shared load_distribution(ByteReader& in, std::size_t dim, unsigned depth) {
       return Rotated::load(in, dim, depth + 1);
     case Kind::paraboloid:
       return Paraboloid::load(in, dim);
+    case Kind::pair:
+      return Jumps::load(in, dim, Pair::load(in, dim));
   }
   throw std::logic_error("a kind of distribution has no loader");
 }

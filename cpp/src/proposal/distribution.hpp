@@ -15,7 +15,16 @@ namespace tailshift {
 class Distribution {
  public:
   /// Stored in saved runs, so a number is never reused.
-  enum class Kind : std::uint8_t { subspace, blend, jumps, windows, warp, rotated, paraboloid };
+  enum class Kind : std::uint8_t {
+    subspace,
+    blend,
+    jumps,
+    windows,
+    warp,
+    rotated,
+    paraboloid,
+    pair
+  };
 
   virtual ~Distribution() = default;
 

@@ -19,8 +19,10 @@ Ladder::Ladder(double top, std::size_t rungs) {
   }
 }
 
-Jumps::Jumps(std::shared_ptr<const Matrix> variables, double top, Matrix shares)
+Jumps::Jumps(std::shared_ptr<const Matrix> variables, double top, Matrix shares,
+             std::optional<Pair> pair)
     : variables_(std::move(variables)),
+      pair_(std::move(pair)),
       ladder_(top, shares.columns()),
       shares_(std::move(shares)),
       moves_(shares_.times(Values(shares_.columns(), 1).data())) {
@@ -43,6 +45,10 @@ Values Jumps::draw(Matrix uniforms, Matrix& z) const {
   kernels().normal_quantile(sizes.data(), count);
   for (std::size_t i = 0; i < count; ++i) {
     const double value = moves[i] % 2 == 0 ? -sizes[i] : sizes[i];
+    if (pair_) {
+      pair_->set(z, i, moves[i] / 2, value);
+      continue;
+    }
     if (!variables_) {
       z[moves[i] / 2][i] = value;
       continue;
@@ -61,7 +67,9 @@ Values Jumps::log_ratio(const Matrix& z) const {
   const auto add = [&](std::size_t move, std::size_t i, std::size_t rung) {
     ratios[i] += shares_[move][rung] / ladder_.probability(rung);
   };
-  if (variables_) {
+  if (pair_) {
+    ladder_.for_each_jump(pair_->along(z), add);
+  } else if (variables_) {
     ladder_.for_each_jump(variables_->times(z), add);
   } else {
     ladder_.for_each_jump(z, add);
@@ -76,25 +84,28 @@ Values Jumps::mean() const {
       pulls[move / 2] += (move % 2 == 0 ? 1 : -1) * shares_[move][rung] * ladder_.edge(rung);
     }
   }
+  if (pair_) return pair_->combine(pulls);
   return variables_ ? variables_->combine_rows(pulls.data()) : pulls;
 }
 
 void Jumps::save(ByteWriter& out) const {
-  save_kind(out, Kind::jumps);
+  save_kind(out, pair_ ? Kind::pair : Kind::jumps);
+  if (pair_) pair_->save(out);
   (variables_ ? *variables_ : Matrix()).save(out);
   out.f64(ladder_.top());
   shares_.save(out);
 }
 
-Shared Jumps::load(ByteReader& in, std::size_t dim) {
+Shared Jumps::load(ByteReader& in, std::size_t dim, std::optional<Pair> pair) {
   auto variables = std::make_shared<const Matrix>(Matrix::load(in));
   if (variables->rows() == 0) variables.reset();
   const double top = in.f64();
   Matrix shares = Matrix::load(in);
-  in.require(shares.rows() == 2 * (variables ? variables->rows() : dim) &&
-                 (!variables || variables->columns() == dim),
+  in.require(!(pair && variables), "a pair's jumps are of the coordinates alone");
+  const std::size_t count = variables ? variables->rows() : dim - (pair ? pair->lag() : 0);
+  in.require(shares.rows() == 2 * count && (!variables || variables->columns() == dim),
              "a proposal's jumps have the wrong size");
-  return std::make_shared<Jumps>(std::move(variables), top, std::move(shares));
+  return std::make_shared<Jumps>(std::move(variables), top, std::move(shares), std::move(pair));
 }
 
 }  // namespace tailshift

@@ -1,6 +1,9 @@
 #pragma once
 
+#include <optional>
+
 #include "proposal/distribution.hpp"
+#include "proposal/pair.hpp"
 
 namespace tailshift {
 
@@ -55,17 +58,20 @@ class Jumps final : public Distribution {
  public:
   /// `variables` has a unit vector for each variable, or is null for the coordinates themselves.
   /// `shares` has a row for each move and a column for each rung, and adds up to 1.
-  Jumps(std::shared_ptr<const Matrix> variables, double top, Matrix shares);
+  /// With a `pair`, its places stand for the variables, and `variables` is null.
+  Jumps(std::shared_ptr<const Matrix> variables, double top, Matrix shares,
+        std::optional<Pair> pair = {});
 
   std::size_t uniforms() const override { return 2; }
   Values draw(Matrix uniforms, Matrix& z) const override;
   Values log_ratio(const Matrix& z) const override;
   Values mean() const override;
   void save(ByteWriter& out) const override;
-  static Shared load(ByteReader& in, std::size_t dim);
+  static Shared load(ByteReader& in, std::size_t dim, std::optional<Pair> pair);
 
  private:
   std::shared_ptr<const Matrix> variables_;
+  std::optional<Pair> pair_;
   Ladder ladder_;
   Matrix shares_;
   Lottery moves_;

@@ -93,6 +93,23 @@ Subspace Subspace::load(ByteReader& in, std::size_t dim) {
   return {Frame(std::move(directions)), load_mixture(in)};
 }
 
+Component widened(const Frame& frame, double share, double width) {
+  Values mean(frame.size());
+  mean.back() = frame.radius_feature(square(width)) - frame.radius_feature(1);
+  Component wide = Component::round(share, std::move(mean), 1);
+  wide.scales.back() = std::cbrt(square(width));
+  return wide;
+}
+
+void add_part(Mixture& mixture, double share, Mixture part) {
+  double total = 0;
+  for (const Component& component : part) total += component.share;
+  for (Component& component : part) {
+    component.share *= share / total;
+    mixture.push_back(std::move(component));
+  }
+}
+
 void save_mixture(ByteWriter& out, const Mixture& mixture) {
   out.u64(mixture.size());
   for (const Component& component : mixture) {

@@ -35,6 +35,12 @@ class Subspace final : public Distribution {
   Mixture mixture_;
 };
 
+/// The model's distribution, with this standard deviation in the dimensions of the frame's radius.
+Component widened(const Frame& frame, double share, double width);
+
+/// Appends the components of `part`, with shares that add up to `share`.
+void add_part(Mixture& mixture, double share, Mixture part);
+
 void save_mixture(ByteWriter& out, const Mixture& mixture);
 Mixture load_mixture(ByteReader& in);
 

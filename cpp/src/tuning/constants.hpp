@@ -108,12 +108,10 @@ constexpr double kWorstError = 0.8;     ///< a direction's squared error is take
 constexpr double kErrors = 10;          ///< what is new in a slope must be so many times its error
 constexpr double kLeastNew = 0.05;      ///< of any other direction's squared length
 constexpr double kNoResiduals = 0.005;  ///< their share of the variance
-constexpr double kConvincing = 0.1;     ///< likewise, in a close fit
 constexpr double kContrast = 0.4;       ///< residuals with a signed rank below this are left out
 constexpr double kTracyWidom = 1.2;     ///< the margin over the largest eigenvalue of noise
 constexpr std::size_t kLanczosSteps = 16;
 constexpr std::size_t kAll = 12;  ///< the dimension up to which a fit in all directions competes
-constexpr std::size_t kAllAnyway = 4;  ///< likewise, if the gradients convince
 }  // namespace constants::directions
 
 namespace constants::walls {
@@ -216,6 +214,7 @@ constexpr double kInward = 0.4;      ///< and over that of the one after
 constexpr double kNeighbours = 0.2;  ///< how far a share spreads, over the variables that have one
 constexpr double kEvenShare = 0.12;  ///< of the jumps in one direction, for all variables alike
 constexpr double kAnyShare = 0.03;   ///< of all jumps, for all variables and both directions alike
+constexpr double kPairEvidence = 4;  ///< by which a squared score must pass the largest of noise
 }  // namespace constants::jumps
 
 namespace constants::recursion {

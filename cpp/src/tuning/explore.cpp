@@ -1,6 +1,7 @@
 #include "tuning/explore.hpp"
 
 #include "proposal/jumps.hpp"
+#include "proposal/subspace.hpp"
 #include "tailshift/numeric/distributions.hpp"
 #include "tailshift/random/replicates.hpp"
 #include "tuning/constants.hpp"
@@ -8,14 +9,6 @@
 namespace tailshift {
 
 using namespace constants::explore;
-
-Component widened(const Frame& frame, double share, double width) {
-  Values mean(frame.size());
-  mean.back() = frame.radius_feature(square(width)) - frame.radius_feature(1);
-  Component wide = Component::round(share, std::move(mean), 1);
-  wide.scales.back() = std::cbrt(square(width));
-  return wide;
-}
 
 double expected_depth(const Settings& settings) {
   double depth = settings.levels.empty() ? kBlindDepth : 0;

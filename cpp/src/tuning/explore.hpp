@@ -7,9 +7,6 @@
 
 namespace tailshift {
 
-/// The model's distribution, with this standard deviation in the dimensions of the frame's radius.
-Component widened(const Frame& frame, double share, double width);
-
 /// How many standard deviations out the farthest level lies. A threshold gives no hint.
 double expected_depth(const Settings& settings);
 

@@ -4,12 +4,6 @@
 
 namespace tailshift {
 
-Role load_role(ByteReader& in) {
-  const std::uint64_t role = in.u64();
-  in.require(role <= static_cast<std::uint64_t>(Role::search), "a stage has an unknown role");
-  return static_cast<Role>(role);
-}
-
 void Pool::add(const Stage& stage, const Part& outcome, Role role) {
   const Matrix z = stage.draw(stage.begin, outcome.losses.size()).z;
   z_ = side_by_side(z_, z);
@@ -23,9 +17,10 @@ void Pool::add(const Stage& stage, const Part& outcome, Role role) {
   // The blend does not see the model's own noise. Once that is twisted, a tail sample from before
   // would outweigh hundreds of later ones, so earlier stages get less say. Probes keep theirs: they
   // lie where later stages hardly go.
+  using constants::aim::kUntwisted;
   const auto say = [&stage](const Entry& entry) {
     const bool outdated = stage.tilt.parts() > 0 && entry.stage.tilt.parts() == 0;
-    return outdated && entry.role != Role::probes ? constants::aim::kUntwisted : 1;
+    return outdated && entry.role != Role::probes && enabled("older stages") ? kUntwisted : 1;
   };
   Values blend(size());
   for (Entry& entry : stages_) {

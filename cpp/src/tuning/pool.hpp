@@ -2,6 +2,7 @@
 
 #include <set>
 
+#include "base/enums.hpp"
 #include "numeric/linear.hpp"
 #include "tailshift/stage/stage.hpp"
 
@@ -10,7 +11,7 @@ namespace tailshift {
 /// What a tuning stage is for. A search follows a sign of a region that is not yet known.
 enum class Role : std::uint8_t { scouts, probes, fit, search };
 
-Role load_role(ByteReader& in);
+inline Role load_role(ByteReader& in) { return load_enum(in, Role::search, "a role is unknown"); }
 
 /// Some of the pool's samples, which stand for a target distribution.
 struct Selection {

@@ -1,5 +1,6 @@
 #include "tailshift/tuning/trace.hpp"
 
+#include "base/enums.hpp"
 #include "tailshift/accumulators/fixed_point.hpp"
 
 namespace tailshift {
@@ -12,9 +13,7 @@ void Trace::save(ByteWriter& out) const {
     out.f64s(shift);
     out.f64s(average);
     out.u64(static_cast<std::uint64_t>(verdict));
-    out.u64(state.active_set);
-    out.u64(state.steps_since_reset);
-    out.u64(state.step_index);
+    for (const auto n : {state.active_set, state.steps_since_reset, state.step_index}) out.u64(n);
   }
   out.u64(reached ? 1 : 0);
   out.f64(centre);
@@ -28,9 +27,8 @@ Trace Trace::load(ByteReader& in) {
             in.f64(),
             in.f64s(),
             in.f64s(),
-            static_cast<Verdict>(in.u64()),
+            load_enum(in, Verdict::left_the_set, "a step's verdict is unknown"),
             {in.u64(), in.u64(), in.u64()}};
-    in.require(step.verdict <= Verdict::left_the_set, "a step's verdict is unknown");
     in.require(step.samples <= detail::kMaxCount, "a step's count of samples is out of range");
   }
   trace.reached = in.u64() != 0;

@@ -28,9 +28,7 @@ Verdict Truncation::judge(double jump, double distance) {
 }
 
 void Truncation::save(ByteWriter& out) const {
-  out.u64(state_.active_set);
-  out.u64(state_.steps_since_reset);
-  out.u64(state_.step_index);
+  for (const auto n : {state_.active_set, state_.steps_since_reset, state_.step_index}) out.u64(n);
 }
 
 void Truncation::load(ByteReader& in) { state_ = {in.u64(), in.u64(), in.u64()}; }

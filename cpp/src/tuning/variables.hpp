@@ -35,7 +35,7 @@ struct Variables {
   /// Points in the basis, and a distribution of such points as one of z.
   Matrix in_basis(const Matrix& z) const { return basis ? basis->times(z) : z; }
   Shared from_basis(const Shared& inner) const {
-    return basis ? std::make_shared<Rotated>(basis, inner) : inner;
+    return basis && inner ? std::make_shared<Rotated>(basis, inner) : inner;
   }
 
   std::size_t count;

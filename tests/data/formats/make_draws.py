@@ -38,6 +38,10 @@ def worst_week(x):
     return largest(x.reshape(-1, 8, 8).sum(axis=2))
 
 
+def claims(x):
+    return total((x[:, :20] > 2) * np.exp(1.5 * x[:, 20:]))
+
+
 def book(exposure=SIZES, pd=0.02, loading=0.6, **rest):
     return ts.CreditPortfolio(exposure, pd, loading=loading, **rest)
 
@@ -90,6 +94,7 @@ WAYS |= {
         lambda: ts.GaussianModel(worst_week, 64),
         LONGER,
     ),
+    "paired-jumps": (lambda: ts.GaussianModel(claims, 40), LONGER),
     "quadratic": (lambda: ts.GaussianModel(lambda x: total(x[:, :8] * x[:, 8:]), 16), LONGER),
     "largest-names": (lambda: book([*SIZES * 9, *[0.1] * 600], loading=0.3), {}),
     "boundary": (lambda: book(1, [0.01, 0.03] * 400, sector=SECTORS * 20, correlation=0.8), {}),

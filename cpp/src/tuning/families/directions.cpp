@@ -93,11 +93,9 @@ std::vector<Matrix> find_directions(const Evidence& evidence, const std::vector<
   const Pool& pool = evidence.pool;
   std::vector<Direction> slopes;
   Values contrasts(pool.size());  // the rank of each residual in its region, from -1 to 1
-  double misfit = 0;
   for (const Indices& own : samples_by_region(pool, enabled("regions") ? evidence.last : nullptr)) {
     const Values residuals =
         add_slope(pool.z().select_columns(own), pick(pool.losses(), own), evidence.poll, slopes);
-    misfit = std::max(misfit, dot(residuals, residuals) / real(own.size()));
     const Indices order = order_by(residuals);
     for (std::size_t rank = 0; rank < order.size() && enabled("curvature"); ++rank) {
       contrasts[own[order[rank]]] = (2 * real(rank) + 1) / real(order.size()) - 1;
@@ -125,8 +123,7 @@ std::vector<Matrix> find_directions(const Evidence& evidence, const std::vector<
     extend(basis, arbitrary_vector(basis.columns(), k), 0);
   }
   // Regions can be spread so evenly that no direction stands out. Few dimensions need none.
-  const bool few = pool.dim() <= (misfit < kConvincing ? kAllAnyway : kAll);
-  if (!few || basis.rows() == pool.dim() || !enabled("all directions")) return {basis};
+  if (pool.dim() > kAll || basis.rows() == pool.dim() || !enabled("all directions")) return {basis};
   return {basis, Matrix::identity(pool.dim())};
 }
 

@@ -3,6 +3,7 @@
 // A family looks at the pooled samples and offers one distribution, or a null one if it has none.
 // To add a family, write its function in a file of this folder, and list it in kFamilies.
 
+#include "proposal/pair.hpp"
 #include "proposal/warp.hpp"
 #include "tuning/aim.hpp"
 #include "tuning/families/fitting.hpp"
@@ -21,11 +22,11 @@ struct Evidence {
   Shared last = {};     ///< what this family offered before, if anything
 };
 
-Shared fit_subspace(const Evidence& evidence);
-Shared fit_product(const Evidence& evidence);
-Shared fit_quadratic(const Evidence& evidence);
-Shared fit_windows(const Evidence& evidence);
-Shared fit_jumps(const Evidence& evidence);
+using Fit = Shared(const Evidence&);
+Fit fit_subspace, fit_product, fit_quadratic, fit_windows, fit_jumps, fit_pairs;
+
+/// Jumps of the rows of `x`, which is the tail in the variables, or else along a pair.
+Shared fit_ladder(const Matrix& x, const std::optional<Pair>& pair, const Evidence& evidence);
 
 /// The marginals, joined by a mixture that is fitted along their shift and along these groups of
 /// coordinates. `y` is the tail in those coordinates.
@@ -44,7 +45,7 @@ struct Direction {
 std::vector<Matrix> find_directions(const Evidence& evidence, const std::vector<Direction>& walls);
 
 /// A search for walls, if scouts met the tail well short of where it lies along the directions of
-/// the subspace's `offer`.
+/// the subspace's `offer`. It follows the model along those, and is far wider in all others.
 std::optional<Proposal> search_beside(const Pool& pool, const Aim& aim, const Shared& offer);
 
 /// A few half spaces that together hold the hits of the pool's search. None if there was no search.
@@ -52,18 +53,19 @@ std::vector<Direction> find_walls(const Pool& pool, const Aim& aim, const Poll& 
 
 struct Family {
   const char* name;
-  Shared (*fit)(const Evidence&);
+  Fit* fit;
   bool one_sided;  ///< whether it must be fitted to the left and the right tail apart
 };
 
 inline constexpr std::size_t kSubspace = 0;
 /// Saved runs hold an offer for each of these, in this order.
-inline constexpr std::array<Family, 5> kFamilies{{
+inline constexpr std::array<Family, 6> kFamilies{{
     {"subspace", fit_subspace, false},
     {"product", fit_product, true},
     {"quadratic", fit_quadratic, true},
     {"windows", fit_windows, true},
     {"jumps", fit_jumps, false},
+    {"pairs", fit_pairs, false},
 }};
 
 }  // namespace tailshift

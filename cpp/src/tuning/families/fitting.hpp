@@ -33,9 +33,6 @@ Mixture fit_mixture(const Matrix& points, const Values& weights);
 /// Axes in order, from the one that moves most. The first get the best stratified uniforms.
 Indices by_movement(const Values& shifts, const Values& scales);
 
-/// Appends the components of `part`, with shares that add up to `share`.
-void add_part(Mixture& mixture, double share, Mixture part);
-
 using Partition = std::vector<Indices>;
 
 /// Runs of variables that look alike, by binary segmentation (Scott and Knott, 1974). A run may

@@ -44,14 +44,17 @@ Values move_shares(const Values& parts, double size) {
 }  // namespace
 
 Shared fit_jumps(const Evidence& evidence) {
-  const std::size_t count = 2 * evidence.variables.count;
+  return fit_ladder(evidence.variables.at(evidence.tail.z), {}, evidence);
+}
+
+Shared fit_ladder(const Matrix& x, const std::optional<Pair>& pair, const Evidence& evidence) {
+  const std::size_t count = 2 * x.rows();
   const double top = std::min(kHighestTop, kOnLadder / real(count));
   // Each rung halves the probability.
   const auto needed = static_cast<std::size_t>(square(evidence.aim.depth) / std::log(4.0));
   const Ladder ladder(top, std::min(needed + kSpareRungs, Ladder::kMostRungs));
   std::vector<std::array<std::size_t, 3>> jumps;  // the move, the sample and the rung of each
-  ladder.for_each_jump(evidence.variables.at(evidence.tail.z),
-                       [&](auto... at) { jumps.push_back({at...}); });
+  ladder.for_each_jump(x, [&](auto... at) { jumps.push_back({at...}); });
 
   // Each round hands every sample to the jumps in it, as far as they account for it, and then
   // shares out anew so as to minimize the second moment.
@@ -81,7 +84,7 @@ Shared fit_jumps(const Evidence& evidence) {
   }
   Matrix shares(0, rungs.size());
   for (const double share : moves) shares.append_row(scaled(rungs, share).data());
-  return std::make_shared<Jumps>(evidence.variables.units, top, std::move(shares));
+  return std::make_shared<Jumps>(pair ? nullptr : evidence.variables.units, top, shares, pair);
 }
 
 }  // namespace tailshift

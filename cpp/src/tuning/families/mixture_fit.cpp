@@ -97,13 +97,4 @@ Indices by_movement(const Values& shifts, const Values& scales) {
   }));
 }
 
-void add_part(Mixture& mixture, double share, Mixture part) {
-  double total = 0;
-  for (const Component& component : part) total += component.share;
-  for (Component& component : part) {
-    component.share *= share / total;
-    mixture.push_back(std::move(component));
-  }
-}
-
 }  // namespace tailshift

@@ -1,7 +1,6 @@
 // The exponential twist of a quadratic approximation of the loss (Glasserman, Heidelberger and
 // Shahabuddin, 2000). The quadratic comes from a regression, which learns from every sample.
 
-#include "tuning/explore.hpp"
 #include "tuning/families/family.hpp"
 
 namespace tailshift {

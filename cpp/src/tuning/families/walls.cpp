@@ -1,6 +1,5 @@
 // Regions that nothing leads up to, found from which samples fell in the tail and which did not.
 
-#include "tuning/explore.hpp"
 #include "tuning/families/family.hpp"
 
 namespace tailshift {
@@ -8,14 +7,6 @@ namespace {
 
 using namespace constants::walls;
 using constants::explore::kBlindDepth, constants::explore::kWidest, constants::contest::kPoints;
-
-/// The model's distribution along the `known` directions, and far wider in the others.
-Proposal search(const Matrix& known, const Aim& aim) {
-  // Until the tail is reached, the aim's depth may be that of an atom at the origin.
-  const double depth = aim.reached ? aim.depth : std::max(aim.depth, kBlindDepth);
-  const double width = std::clamp(kWidth * depth, kWidth, kWidest);
-  return {Frame(known), {widened(Frame(known), 1, width)}};
-}
 
 /// A soft union of half spaces: the odds that a point is in it are the sum of exp(plane . point).
 struct Union {
@@ -69,8 +60,12 @@ std::optional<Proposal> search_beside(const Pool& pool, const Aim& aim, const Sh
   const Indices hits = pick(scouts, nonzero(pick(aim.inside, scouts)));
   Matrix known(0, pool.dim());
   if (hits.empty() || pool.dim() < 3) return {};
-  if (pool.distinct_losses() <= 2 && real(hits.size()) < kCommon * real(scouts.size()))
-    return search(known, aim);
+  // Until the tail is reached, the aim's depth may be that of an atom at the origin.
+  const double depth = aim.reached ? aim.depth : std::max(aim.depth, kBlindDepth);
+  const double width = std::clamp(kWidth * depth, kWidth, kWidest);
+  const auto search = [&] { return Proposal(Frame(known), {widened(Frame(known), 1, width)}); };
+  const bool rare = real(hits.size()) < kCommon * real(scouts.size());
+  if (pool.distinct_losses() <= 2 && rare) return search();
   const auto* subspace = dynamic_cast<const Subspace*>(offer.get());
   if (subspace == nullptr || pool.stages() < kEarliestStage) return {};
 
@@ -91,7 +86,7 @@ std::optional<Proposal> search_beside(const Pool& pool, const Aim& aim, const Sh
       sum(mapped(known.times(pool.z().select_columns(hits)).column_squares(),
                  [&](double along) { return std::sqrt(along) < std::sqrt(inside) - kShort; }));
   if (loose == 0 || loose >= kMostLoose * real(scouts.size())) return {};
-  return search(known, aim);
+  return search();
 }
 
 // The mean of the hits has an error of about dim / hits, and blends several regions into one. A
