@@ -1,5 +1,5 @@
 // Two variables at a fixed distance jump together, as when a claim must both occur and be large.
-// The distance is the peak of an extremogram: the autocorrelation of what lies far out.
+// The distance is the peak of the autocorrelation of what lies far out.
 
 #include "tailshift/numeric/distributions.hpp"
 #include "tuning/families/family.hpp"
