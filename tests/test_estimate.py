@@ -5,7 +5,7 @@ import json
 import numpy as np
 import pytest
 from known import assert_near, first, normal
-from problems import shapes
+from problems import finance, shapes
 from problems.reliability import public
 from scipy import stats
 
@@ -214,6 +214,13 @@ def test_a_region_along_one_correlated_variable_is_found():
 def test_an_estimate_formats_as_its_value():
     found = ts.Estimate(1.234, 0.1, 1, 1.5)
     assert f"{found:.2f} {found}" == f"1.23 {found!r}"
+
+
+def test_a_smooth_curved_tail_is_not_taken_for_walls():
+    build, answers = finance.PROBLEMS["options, 10 assets"]
+    runs = (ts.estimate(build(), 0.999, samples=10_000, seed=seed) for seed in range(7))
+    error = np.median([run.tail_probability(answers[0.999][0]).stderr for run in runs])
+    assert 0.001 / 10_000 / error**2 > 1500  # the variance ratio, which false walls cut to 650
 
 
 @pytest.mark.filterwarnings("ignore::tailshift.TailshiftWarning")

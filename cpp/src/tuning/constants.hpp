@@ -117,7 +117,7 @@ constexpr std::size_t kAll = 12;  ///< the dimension up to which a fit in all di
 namespace constants::walls {
 constexpr std::size_t kEarliestStage = 4;  ///< before which the known directions are too rough
 constexpr double kAlong = 2.5;       ///< the tail's mean square along a direction that is its own
-constexpr double kCalm = 1.5;        ///< the most that it may have in all others
+constexpr double kCalm = 1.25;       ///< the most that it may have in all others
 constexpr double kShort = 1.1;       ///< a hit that falls so far short of the tail is loose
 constexpr double kMostLoose = 0.08;  ///< of the scouts; if more are, their width is the cause
 constexpr double kCommon = 0.3;      ///< likewise, for a loss with two values
@@ -134,8 +134,9 @@ constexpr double kLeastHits = 8;
 constexpr double kLeastOwnHits = 0.07;  ///< of all hits
 constexpr double kLeastOdds = 0.1;      ///< of a plane at a hit that it accounts for
 constexpr double kFoot = 0.05;          ///< the share of its hits that lie in front of a wall
-constexpr double kError = 0.12;         ///< squared, with one hit for each coefficient
-constexpr double kErrorPower = 1.5;     ///< of the coefficients per hit, by which that grows
+constexpr double kIdle = 12;     ///< squared distance past the tail's, where a wall stops mattering
+constexpr double kError = 0.12;  ///< squared, with one hit for each coefficient
+constexpr double kErrorPower = 1.5;  ///< of the coefficients per hit, by which that grows
 }  // namespace constants::walls
 
 namespace constants::mixture {

@@ -7,7 +7,6 @@ namespace tailshift {
 namespace {
 
 using namespace constants::contest;
-
 constexpr std::size_t kModel = kFamilies.size();  // its place among the shares
 
 /// A family's offer. If the levels lie in both tails, a one-sided family serves each by itself.

@@ -1,5 +1,4 @@
 // Two variables at a fixed distance jump together, as when a claim must both occur and be large.
-// The distance is the peak of the autocorrelation of what lies far out.
 
 #include "tailshift/numeric/distributions.hpp"
 #include "tuning/families/family.hpp"
@@ -10,7 +9,7 @@ Shared fit_pairs(const Evidence& evidence) {
   const Values& weights = evidence.tail.weights;
   const Matrix y = evidence.variables.in_basis(evidence.tail.z);
   const double dim = real(y.rows());
-  // Past this edge a sample has about 2 dim pairs, so the time stays linear.
+  // The distance is the peak of the autocorrelation past this edge, which leaves about 2 dim pairs.
   const double edge = -normal_quantile(std::min(1 / std::sqrt(dim), 0.5));
   const auto excess = [edge](double x) { return x - std::clamp(x, -edge, edge); };
   const Matrix far = mapped(centred(y, y.times(weights.data())), excess);

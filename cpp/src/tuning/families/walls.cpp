@@ -116,7 +116,8 @@ std::vector<Direction> find_walls(const Pool& pool, const Aim& aim, const Poll& 
     // A wall stands where its hits begin, which serves a corner too.
     const double distance = quantile_of(pick(z.combine_rows(unit.data()), own), kFoot);
     const double scarcity = real(unit.size() * found.planes.rows()) / real(own.size());
-    if (distance > 1) walls.push_back({unit, kError * std::pow(scarcity, kErrorPower), distance});
+    if (distance > 1 && square(distance) < square(std::max(aim.depth, kBlindDepth)) + kIdle)
+      walls.push_back({unit, kError * std::pow(scarcity, kErrorPower), distance});
   }
   return walls;
 }
