@@ -22,7 +22,7 @@ Ladder::Ladder(double top, std::size_t rungs) {
 Jumps::Jumps(std::shared_ptr<const Matrix> variables, double top, Matrix shares,
              std::optional<Pair> pair)
     : variables_(std::move(variables)),
-      pair_(std::move(pair)),
+      pair_(pair),
       ladder_(top, shares.columns()),
       shares_(std::move(shares)),
       moves_(shares_.times(Values(shares_.columns(), 1).data())) {
@@ -105,7 +105,7 @@ Shared Jumps::load(ByteReader& in, std::size_t dim, std::optional<Pair> pair) {
   const std::size_t count = variables ? variables->rows() : dim - (pair ? pair->lag() : 0);
   in.require(shares.rows() == 2 * count && (!variables || variables->columns() == dim),
              "a proposal's jumps have the wrong size");
-  return std::make_shared<Jumps>(std::move(variables), top, std::move(shares), std::move(pair));
+  return std::make_shared<Jumps>(std::move(variables), top, std::move(shares), pair);
 }
 
 }  // namespace tailshift
