@@ -117,6 +117,13 @@ def measure(name: str, off: str, seeds: int) -> Any:
     return np.append(np.mean(np.square(errors), axis=0), time.process_time() - started)
 
 
+def cell(off: float, on: float) -> str:
+    """A ratio, unless the problem has no such figure or some run left its error open."""
+    if np.isnan(off + on):
+        return ""
+    return "open" if np.isinf(off + on) else f"{off / on:,.1f}"
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seeds", type=int, default=100)
@@ -129,7 +136,7 @@ def main() -> None:
     for part, names in TRIED_ON.items():
         for name in names if re.search(arguments.only, part) else []:
             off, on = (measure(name, which, arguments.seeds) for which in (part, ""))
-            row(part, name, *("" if np.isnan(x) else f"{x:,.1f}" for x in off / on))
+            row(part, name, *map(cell, off, on))
 
 
 if __name__ == "__main__":
